@@ -12,14 +12,14 @@ from pathlib import Path
 
 import numpy as np
 
-from brinkwatch.cli.inputs import load_network
-from brinkwatch.daemon.config import Config
+from brinkwatch.cli.options.inputs import load_network
+from brinkwatch.config.load import Config
 from brinkwatch.monitor.graph import Graph
 from brinkwatch.monitor.settings import Knobs, Model
 from brinkwatch.monitor.spectral import FiedlerSolver
 from brinkwatch.monitor.state import NetworkState
 from brinkwatch.monitor.updates import Snapshot
-from brinkwatch.policies.outlook import Outlook
+from brinkwatch.policies.analysis.assessed_network import Outlook
 from brinkwatch.policies.planning.plans import link_plan
 from brinkwatch.policies.planning.settings import PlanSettings
 

@@ -7,10 +7,10 @@ from functools import partial
 
 from brinkwatch.monitor.graph import ring_lattice
 from brinkwatch.monitor.settings import Knobs
-from brinkwatch.simulator.twin import kernel, reference
-from brinkwatch.simulator.twin.arena import Arena
-from brinkwatch.simulator.twin.attacks import Attack, stage
-from brinkwatch.simulator.twin.settings import TwinSettings
+from brinkwatch.twin.attacks import Attack, stage
+from brinkwatch.twin.engine import kernel, reference
+from brinkwatch.twin.engine.neighbourhoods import Arena
+from brinkwatch.twin.settings import TwinSettings
 
 from .row import Row, median_seconds
 

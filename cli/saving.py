@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from ..formats.source import name_of
+from ..formats.parsing.source import name_of
 from ..monitor.errors import InputError
 
 

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import structlog
 
+from ..config.load import Config
 from ..formats.messages import topic_root
 from ..formats.recording import Header, Stepped, stepped_line, tagged, told_line
 from ..monitor.errors import InputError
@@ -19,17 +20,16 @@ from ..monitor.structure import Structure
 from ..monitor.updates import Connection, Loss, Observation, Snapshot, Update
 from ..policies.events import Notice, PlanWanted, Reconfigure
 from ..policies.watcher import Watcher
-from . import jobs
-from .chronicle import bound_history, chronicle, show
 from .clock import SteadyClock
-from .config import Config
+from .dispatch import bound_history, chronicle, show
 from .inbox import Delivery, Inbox
 from .intake import Intake, is_bulky
-from .outbox import Letter, Outbox
-from .recorder import Recorder
+from .mqtt.outbox import Letter, Outbox
 from .status import Status
-from .store import Changes, Checkpoint, Saved, Store
-from .worker import Worker, WorkerError
+from .storage.recorder import Recorder
+from .storage.store import Changes, Checkpoint, Saved, Store
+from .workers import jobs
+from .workers.worker import Worker, WorkerError
 
 log = structlog.get_logger()
 

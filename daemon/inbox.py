@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ..config.load import Config
 from ..monitor.errors import InputError
 from ..monitor.updates import Connection, Loss, Measurement, PlanResult
-from .config import Config
 from .status import Status
 
 

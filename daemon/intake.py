@@ -8,9 +8,9 @@ from ..formats.messages import decode, topic_root
 from ..monitor.errors import InputError
 from ..monitor.updates import LinkChange, Snapshot, Update
 from .inbox import Delivery
-from .retained import NEVER_RETAINED, Heard
+from .mqtt.retained import NEVER_RETAINED, Heard
 from .status import Status
-from .worker import Worker
+from .workers.worker import Worker
 
 log = structlog.get_logger()
 

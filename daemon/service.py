@@ -10,19 +10,19 @@ from typing import Any, Self
 import structlog
 from aiohttp import web
 
+from ..config.daemon import host_and_port
+from ..config.load import Config
 from ..monitor.errors import InputError
-from .background import Planner, Twin
-from .broker import EmbeddedBroker
-from .config import Config
 from .engine import Engine
-from .http import build_app
+from .http.server import build_app
 from .inbox import Inbox
-from .link import BrokerLink
-from .mqtt import login, tls_context
-from .outbox import Outbox
-from .settings import host_and_port
+from .mqtt.broker import EmbeddedBroker
+from .mqtt.client import login, tls_context
+from .mqtt.connection import BrokerLink
+from .mqtt.outbox import Outbox
 from .status import Status
-from .store import Store
+from .storage.store import Store
+from .workers.background import Planner, Twin
 
 log = structlog.get_logger()
 

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import structlog
 
+from ..config.load import Config
 from ..monitor.baseline import Baseline
 from ..monitor.breakdown import breakdown_threshold
 from ..monitor.graph import Positions
@@ -13,7 +14,6 @@ from ..monitor.settings import Knobs
 from ..monitor.structure import Structure
 from ..monitor.updates import Measurement
 from ..policies.events import Alarm, Assessed, Decision, Reconfigure, Retune
-from .config import Config
 
 log = structlog.get_logger()
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from ..monitor.graph import Graph
-from ..simulator.twin.arena import Arena
+from ..twin.engine.neighbourhoods import Arena
 
 ENTITIES = 60
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..monitor.payoff import Vector
 from ..monitor.settings import Knobs
-from ..simulator.twin.attacks import THREATS, Attack, inflict, turns_of
-from ..simulator.twin.kernel import run
-from ..simulator.twin.settings import TwinSettings
-from ..simulator.twin.trials import Trials
+from ..twin.attacks import THREATS, Attack, inflict, turns_of
+from ..twin.engine.kernel import run
+from ..twin.engine.trials import Trials
+from ..twin.settings import TwinSettings
 from .baselines.red_team import Matrix
 from .baselines.target import Target
 from .graphs import random_arena

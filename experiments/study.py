@@ -10,9 +10,9 @@ import numpy as np
 from ..monitor.graph import ring_lattice
 from ..policies.planning.settings import PlanSettings
 from ..policies.watcher import Rules
-from ..simulator.twin.arena import Arena
-from ..simulator.twin.executor import SERIAL, Executor
-from ..simulator.twin.settings import TwinSettings
+from ..twin.engine.neighbourhoods import Arena
+from ..twin.executor import SERIAL, Executor
+from ..twin.settings import TwinSettings
 
 Choice = TypeVar("Choice")
 

@@ -4,7 +4,9 @@ from pathlib import Path
 
 from ..monitor.limits import Limits
 from ..monitor.updates import Observation
-from .columns import Coordinates
+from .parsing.columns import Coordinates
+from .parsing.source import Note, open_source, unheard
+from .parsing.text import is_json
 from .placements import (
     holds_placements,
     placement_table,
@@ -12,8 +14,6 @@ from .placements import (
     placements_from_table,
 )
 from .settings import InputSettings
-from .source import Note, open_source, unheard
-from .text import is_json
 from .topology import parse_topology_json, topology_from_json, topology_from_source
 
 

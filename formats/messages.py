@@ -25,8 +25,8 @@ from ..monitor.updates import (
     SurfaceReport,
     Update,
 )
+from .parsing.text import parse_json
 from .settings import InputSettings
-from .text import parse_json
 from .topology import topology_from_payload
 
 MESSAGES: dict[str, type[Message]] = {

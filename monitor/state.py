@@ -4,8 +4,8 @@ import copy
 from collections.abc import Iterable, Iterator
 
 from .graph import Graph, Positions
+from .graph.mutable import Network
 from .limits import Limits
-from .network import Network
 from .settings import Model
 from .surface import Surface
 from .updates import (

@@ -23,8 +23,8 @@ from pydantic import (
 )
 from pydantic_core import core_schema
 
-from .fingerprint import Fingerprint
 from .graph import Graph, Positions
+from .graph.fingerprint import Fingerprint
 from .settings import LARGEST, Knobs
 
 _YEAR_5000 = 9.5e10

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from ..monitor.assessment import Assessment
 from ..monitor.baseline import Baseline, most_to_blame
 from .events import CONDITIONS, Alarm, Condition
-from .moment import Moment
+from .step_context import Moment
 
 CLEARS_AT = 0.95
 

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from ..monitor.updates import LinkChange, Snapshot
 from .events import Resync
-from .moment import Moment
 from .settings import PolicySettings
+from .step_context import Moment
 
 _REMEMBERED_CHANGES = 4096
 _LEAST_RESYNC_INTERVAL = 1.0

@@ -10,7 +10,8 @@ from ..monitor.settings import Knobs
 from ..monitor.updates import Measurement
 from .alarms import Alarms
 from .feed import Feed
-from .response import Reconfigurer, Retuner
+from .reconfigure import Reconfigurer
+from .retune import Retuner
 
 
 @dataclass

@@ -30,9 +30,9 @@ from .alarms import CLEARS_AT
 from .events import Assessed, Event
 from .feed import Feed
 from .memory import Memory
-from .moment import Moment
-from .response import Situation
 from .settings import PolicySettings
+from .situation import Situation
+from .step_context import Moment
 
 Outcome = Literal["applied", "duplicate", "old"]
 

@@ -1,7 +1,7 @@
 """Alarms and commands in plain words, for the terminal and the page alike."""
 
+from .analysis.findings import counted
 from .events import Alarm, Notice, Reconfigure, Retune
-from .findings import counted
 
 RESTORE = "Restore the links to the stranded entities."
 _REASONS = {

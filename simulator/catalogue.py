@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from ..formats.text import read_text
+from ..formats.parsing.text import read_text
 from ..monitor.errors import InputError
 from .scenario import VERSION, Scenario, suggestion
 

@@ -10,12 +10,12 @@ from ..monitor.settings import Knobs
 from ..monitor.state import NetworkState
 from ..monitor.updates import AgentReports, Snapshot
 from ..policies.watcher import Rules
+from ..twin.settings import TwinSettings
 from .controller import AgentSource
 from .drift import Scene
-from .twin.settings import TwinSettings
 
 if TYPE_CHECKING:
-    from .twin.episode import Episode
+    from ..twin.episode import Episode
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Twin:
 
     def episode(self, state: NetworkState, assessment: Assessment, time: float) -> "Episode":
         """Its seed follows from the time, so that every policy meets the same chance."""
-        from .twin.episode import run_episode
+        from ..twin.episode import run_episode
 
         seed = zlib.crc32(f"{self.seed} {time:.6f}".encode())
         return run_episode(state, assessment, self.settings, seed)

@@ -15,7 +15,7 @@ from ..policies.events import Event, PlanWanted, Retune
 from ..policies.memory import Memory
 from ..policies.planning.propose import propose
 from ..policies.planning.settings import PlanSettings
-from ..policies.retuning import SAME_KNOB
+from ..policies.retune import SAME_KNOB
 from ..policies.watcher import Rules, Watcher
 
 Played = Iterator[tuple[float, Watcher, list[Event]]]

@@ -23,12 +23,12 @@ from ..monitor.errors import InputError
 from ..monitor.structure import Structure
 from ..policies.planning.settings import PlanSettings
 from ..policies.watcher import Rules
+from ..twin.settings import TwinSettings
 from .consensus import Twin
 from .controller import Controller
 from .drift import Drift, Scene
 from .loop import Listener, Loop, with_policy
 from .result import Replay, Run
-from .twin.settings import TwinSettings
 
 
 def replay_drift(

@@ -15,7 +15,7 @@ from ..policies.watcher import Rules
 from .drift import Drift, Scene
 from .mobility import MODELS, Points
 from .scenario import Erosion, Jamming, LinkFailure, Migration, Scenario
-from .stage import Stage
+from .setup import Stage
 
 Pairs = NDArray[np.int32]
 

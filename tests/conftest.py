@@ -9,6 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from brinkwatch.cli.main import main
+from support.browser import chromium
 from support.daemon import Daemon, Peer
 from support.processes import Mosquitto, missing
 
@@ -112,3 +113,9 @@ def peers():
 @pytest.fixture
 def peer(mosquitto, peers):
     return peers(mosquitto.port)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ...simulator.twin.arena import Arena
-from ...simulator.twin.attacks import ATTACKERS, Attack, stage
-from ...simulator.twin.settings import TwinSettings
-from ...simulator.twin.trials import Outcome, Trials, Values
+from ...twin.attacks import ATTACKERS, Attack, stage
+from ...twin.engine.neighbourhoods import Arena
+from ...twin.engine.trials import Outcome, Trials, Values
+from ...twin.settings import TwinSettings
 
 _PRACTICE_FRACTIONS = (0.08, 0.2)
 

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import rankdata
 
-from ...simulator.twin.arena import Arena
-from ...simulator.twin.settings import TwinSettings
-from ...simulator.twin.trials import Outcome, Trials, Values
+from ...twin.engine.neighbourhoods import Arena
+from ...twin.engine.trials import Outcome, Trials, Values
+from ...twin.settings import TwinSettings
 from .defences import by_listener, joined, merit, practice
 
 Weights = NDArray[np.floating]

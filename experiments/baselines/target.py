@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...monitor.structure import trimmed_per_side
-from ...simulator.twin.arena import Arena
+from ...twin.engine.neighbourhoods import Arena
 
 
 @dataclass(frozen=True)

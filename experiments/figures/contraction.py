@@ -7,8 +7,8 @@ comes from a line through the log of the median spread, from round 1 until it is
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...simulator.twin.attacks import Attack, stage
-from ...simulator.twin.kernel import run
+from ...twin.attacks import Attack, stage
+from ...twin.engine.kernel import run
 from ..claims import Claim, near, rule
 from ..study import Study
 from ..table import Table, Tables

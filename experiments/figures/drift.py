@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...formats.source import located
+from ...formats.parsing.source import located
 from ...monitor.errors import InputError
 from ...simulator.catalogue import bundled, load_scenario, vary
 from ...simulator.replay import replay_drift

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy import ndimage
 
 from ...monitor.settings import Knobs
-from ...simulator.twin.threshold import Case, find_thresholds
+from ...twin.threshold import Case, find_thresholds
 from ..claims import Claim, rule
 from ..study import Study
 from ..table import Table, Tables

@@ -11,10 +11,10 @@ from scipy.optimize import least_squares
 from ...monitor.breakdown import breakdown_threshold
 from ...monitor.graph import ring_lattice
 from ...monitor.settings import Knobs, ModelSettings
-from ...simulator.twin.arena import Arena
-from ...simulator.twin.attacks import Attack
-from ...simulator.twin.calibration import FSS_LEVELS, Sample, fit
-from ...simulator.twin.threshold import Case, find_thresholds
+from ...twin.attacks import Attack
+from ...twin.calibration import FSS_LEVELS, Sample, fit
+from ...twin.engine.neighbourhoods import Arena
+from ...twin.threshold import Case, find_thresholds
 from ..claims import Claim, at_most, rule
 from ..graphs import ENTITIES, FAMILIES, random_arena
 from ..study import Study

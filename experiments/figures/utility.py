@@ -12,9 +12,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...monitor.settings import Knobs
-from ...simulator.twin.attacks import ATTACKERS, Attack, stage
-from ...simulator.twin.kernel import run
-from ...simulator.twin.trials import Outcome, Trials
+from ...twin.attacks import ATTACKERS, Attack, stage
+from ...twin.engine.kernel import run
+from ...twin.engine.trials import Outcome, Trials
 from ..baselines.defences import admm, best_setting, practice, su_vaidya
 from ..baselines.message_passing import Weights, aggregate, train, untrained
 from ..claims import Claim, near, rule

@@ -11,15 +11,15 @@ from pydantic import TypeAdapter
 from ...monitor.errors import InputError
 from ...monitor.limits import Limits
 from ...monitor.updates import Message, Sequence, Snapshot
-from .. import trace_signs
-from ..columns import Coordinates, link_ends
-from ..markup import is_xml
+from .. import trace_detection
+from ..parsing.columns import Coordinates, link_ends
+from ..parsing.markup import is_xml
+from ..parsing.source import Note, Source, open_source, unheard
+from ..parsing.table import with_header
+from ..parsing.text import is_json, parse_json
+from ..parsing.values import dig, first_of, note_near_twins, shown, validated
 from ..placements import holds_placements, placement_table
 from ..settings import InputSettings
-from ..source import Note, Source, open_source, unheard
-from ..table import with_header
-from ..text import is_json, parse_json
-from ..values import dig, first_of, note_near_twins, shown, validated
 from . import (
     edgelist,
     gml,
@@ -34,7 +34,7 @@ from . import (
     yang,
     zigbee2mqtt,
 )
-from .draft import Draft
+from .builder import Draft
 
 # The particular before the general: several of them have `nodes` and `links`.
 _JSON_FORMATS = (netjson, zigbee2mqtt, meshviewer, onos, ryu, nodelink, native, yang)
@@ -92,7 +92,7 @@ def topology_from_source(
 
 
 def parse_topology_json(source: Source) -> Any:
-    if trace_signs.is_k7(source.head):
+    if trace_detection.is_k7(source.head):
         raise InputError(_A_TRACE)
     data = source.utf8()
     native.check_size(data, source.limits)
@@ -136,17 +136,17 @@ def _from_table(source: Source, radio_range: float | None, settings: InputSettin
     if late := _LATE_JSON.search(source.head, 0, 2000):
         line = source.head.count("\n", 0, late.start()) + 1
         raise InputError(f"line {line}: JSON starts here; remove the text above it", "malformed")
-    if trace_signs.is_ns2(source.head) or trace_signs.connection_events(source):
+    if trace_detection.is_ns2(source.head) or trace_detection.connection_events(source):
         raise InputError(_A_TRACE)
     table = with_header(source, lambda table: bool(link_ends(table) or Coordinates.of(table)))
     if table is None and placement_table(source):
         raise InputError(_PLACEMENTS)
     table = table or edgelist.without_header(source, settings)
-    if trace_signs.is_trace(table):
+    if trace_detection.is_trace(table):
         hint = "" if table.header else " (if it is an edge list, add a header: source target …)"
         raise InputError(_A_TRACE + hint)
     draft = Draft(settings, source.limits)
-    if (where := Coordinates.of(table)) and trace_signs.holds_positions(table):
+    if (where := Coordinates.of(table)) and trace_detection.holds_positions(table):
         sites.read(table, where, radio_range, settings, draft)
     else:
         edgelist.read(table, settings, draft)

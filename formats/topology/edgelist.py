@@ -5,14 +5,14 @@ from collections import Counter
 from dataclasses import replace
 
 from ...monitor.errors import InputError
-from ..columns import QUALITY, STATE, link_ends
-from ..numerals import MISSING, is_numeral, number_reader, share_of_numbers
+from ..parsing.columns import QUALITY, STATE, link_ends
+from ..parsing.numerals import MISSING, is_numeral, number_reader, share_of_numbers
+from ..parsing.source import Source
+from ..parsing.table import Row, Table, headerless, plain
+from ..parsing.values import shown
 from ..settings import InputSettings
-from ..source import Source
-from ..table import Row, Table, headerless, plain
-from ..trace_signs import has_bare_positions, shared
-from ..values import shown
-from .draft import Draft
+from ..trace_detection import has_bare_positions, shared
+from .builder import Draft
 
 # As in `a -- b`, `key = value`, or a trace that has lost its header.
 _NOT_A_NAME = re.compile(r"[-=<>:]+|\d{4}-\d\d-\d\d[ T]\d.*")

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from ...monitor.errors import InputError
 from ...monitor.updates import Snapshot
+from ..parsing.source import Source, error_at
+from ..parsing.values import Record, need, shown
 from ..settings import InputSettings
-from ..source import Source, error_at
-from ..values import Record, need, shown
-from .draft import ATTRIBUTES, Draft, choose_layer
+from .builder import ATTRIBUTES, Draft, choose_layer
 
 _VALUE = r'"[^"]*"|[^\s\[\]"#]+'
 _BLANK = r"(?:\s|#[^\n]*+)*+"

@@ -2,11 +2,11 @@
 
 from ...monitor.errors import InputError
 from ...monitor.updates import Snapshot
-from ..markup import read_xml
+from ..parsing.markup import read_xml
+from ..parsing.source import Source
+from ..parsing.values import need, shown
 from ..settings import InputSettings
-from ..source import Source
-from ..values import need, shown
-from .draft import ATTRIBUTES, Draft, choose_layer
+from .builder import ATTRIBUTES, Draft, choose_layer
 
 _LONGEST_NUMBER = 100
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...monitor.errors import InputError
 from ...monitor.limits import Limits
-from ..text import json_brackets
-from ..values import each, listed, need, shown
-from .draft import Draft
+from ..parsing.text import json_brackets
+from ..parsing.values import each, listed, need, shown
+from .builder import Draft
 
 _BLOCK = 2**16
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ...monitor.errors import InputError
-from ..values import dig, each, finite, listed, need
-from .draft import Draft, choose_layer
+from ..parsing.values import dig, each, finite, listed, need
+from .builder import Draft, choose_layer
 
 _NAMES = ("label", "topology_id", "protocol", "router_id", "id")
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from ...monitor.errors import InputError
 from ..geometry import in_bounds
-from ..values import dig, each, finite, first_of, leading, listed, need, shown
-from .draft import Draft
+from ..parsing.values import dig, each, finite, first_of, leading, listed, need, shown
+from .builder import Draft
 
 _ENDS = (("source", "target"), ("from", "to"))
 _NAMES = ("id", "name", "key", "label")

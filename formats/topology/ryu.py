@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..values import dig, each, leading, need
-from .draft import Draft
+from ..parsing.values import dig, each, leading, need
+from .builder import Draft
 
 
 def matches(content: Any) -> bool:

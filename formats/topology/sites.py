@@ -6,12 +6,12 @@ import numpy as np
 
 from ...monitor.errors import InputError
 from ...monitor.graph import Positions
-from ..columns import TIME, Coordinates
 from ..geometry import Ground
+from ..parsing.columns import TIME, Coordinates
+from ..parsing.table import Table, plain
+from ..parsing.values import shown
 from ..settings import InputSettings
-from ..table import Table, plain
-from ..values import shown
-from .draft import Draft
+from .builder import Draft
 
 _ID = ("siteid", "nodeid", "entity", "entityid", "id", "site", "node", "stationid", "station")
 _NAME = ("name", "sitename", "hostname", "label")

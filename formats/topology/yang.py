@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..values import Record, dig, each, first_of, need
-from .draft import Draft, choose_layer
+from ..parsing.values import Record, dig, each, first_of, need
+from .builder import Draft, choose_layer
 
 _CONTAINERS = ("data", "networks", "networks-state", "network-topology")
 _NAMES = ("network-id", "topology-id")

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ...monitor.errors import InputError
-from ..values import dig, each, finite, first_of, leading, need, shown
-from .draft import Draft
+from ..parsing.values import dig, each, finite, first_of, leading, need, shown
+from .builder import Draft
 
 # Unused rows of a neighbour table: no device, and a false hub if taken for one.
 _NO_DEVICE = ("0x0000000000000000", "0xffffffffffffffff")

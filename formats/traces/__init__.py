@@ -5,14 +5,14 @@ from pathlib import Path
 
 from ...monitor.errors import InputError
 from ...monitor.limits import Limits
-from .. import trace_signs
-from ..columns import Coordinates, link_ends
-from ..markup import is_xml
+from .. import trace_detection
+from ..parsing.columns import Coordinates, link_ends
+from ..parsing.markup import is_xml
+from ..parsing.source import Source, open_source
+from ..parsing.table import with_header
+from ..parsing.text import is_json
+from ..parsing.values import note_near_twins, shown
 from ..settings import InputSettings
-from ..source import Source, open_source
-from ..table import with_header
-from ..text import is_json
-from ..values import note_near_twins, shown
 from . import events, k7, ns2, positions, sightings, sumo
 from .contacts import Contacts
 from .timeline import Frame, Trace, TraceOptions
@@ -43,14 +43,14 @@ def open_trace(
 def _read(source: Source, options: TraceOptions, settings: InputSettings) -> Contacts | Tracks:
     if is_xml(source.head):
         return sumo.read(source)
-    if trace_signs.is_ns2(source.head):
+    if trace_detection.is_ns2(source.head):
         return ns2.read(source)
-    if not is_json(source.head) or trace_signs.is_k7(source.head):
-        if table := trace_signs.connection_events(source):
+    if not is_json(source.head) or trace_detection.is_k7(source.head):
+        if table := trace_detection.connection_events(source):
             return events.read_one(table, settings)
         if table := with_header(source, lambda one: bool(link_ends(one) or Coordinates.of(one))):
             where = Coordinates.of(table)
-            if where and (options.id_column or trace_signs.holds_positions(table)):
+            if where and (options.id_column or trace_detection.holds_positions(table)):
                 return positions.read(table, where, options, settings)
             return (k7 if k7.matches(table) else sightings).read(table, options, settings)
         if table := sightings.without_header(source, settings):

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...monitor.errors import InputError
-from ..numerals import number_reader
+from ..parsing.numerals import number_reader
+from ..parsing.source import Source
+from ..parsing.table import Table
+from ..parsing.values import Numbering, shown
 from ..settings import InputSettings
-from ..source import Source
-from ..table import Table
-from ..trace_signs import is_connection
-from ..values import Numbering, shown
+from ..trace_detection import is_connection
 from .contacts import Contacts, resolution_of
 from .timeline import Seconds
 from .times import Times

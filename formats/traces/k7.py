@@ -5,11 +5,11 @@ from array import array
 import numpy as np
 
 from ...monitor.errors import InputError
-from ..columns import link_ends
-from ..numerals import MISSING, number_reader
+from ..parsing.columns import link_ends
+from ..parsing.numerals import MISSING, number_reader
+from ..parsing.table import Table
+from ..parsing.values import Numbering
 from ..settings import InputSettings
-from ..table import Table
-from ..values import Numbering
 from .contacts import Contacts, resolution_of
 from .timecolumn import TimeColumn
 from .timeline import TraceOptions, gaps_within, round_up

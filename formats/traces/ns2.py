@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ...monitor.errors import InputError
 from ..geometry import check_bounds
-from ..source import Source, error_at
-from ..values import Numbering, finite, shown
+from ..parsing.source import Source, error_at
+from ..parsing.values import Numbering, finite, shown
 from .timeline import LATEST
 from .tracks import Motion, Tracks
 

@@ -5,11 +5,11 @@ from array import array
 import numpy as np
 
 from ...monitor.errors import InputError
-from ..columns import Coordinates, headings, named_column
+from ..parsing.columns import Coordinates, headings, named_column
+from ..parsing.table import Table, plain
+from ..parsing.values import Numbering, shown
 from ..settings import InputSettings
-from ..table import Table, plain
-from ..trace_signs import MOVER
-from ..values import Numbering, shown
+from ..trace_detection import MOVER
 from .timecolumn import TimeColumn
 from .timeline import TraceOptions
 from .tracks import Tracks

@@ -9,13 +9,13 @@ from array import array
 import numpy as np
 
 from ...monitor.errors import InputError
-from ..columns import STATE, STOP, link_ends
-from ..numerals import is_numeral, number_reader
+from ..parsing.columns import STATE, STOP, link_ends
+from ..parsing.numerals import is_numeral, number_reader
+from ..parsing.source import Source
+from ..parsing.table import Row, Table, headerless, plain
+from ..parsing.values import Numbering, shown
 from ..settings import InputSettings
-from ..source import Source
-from ..table import Row, Table, headerless, plain
-from ..trace_signs import may_be_sightings
-from ..values import Numbering, shown
+from ..trace_detection import may_be_sightings
 from .contacts import Contacts, resolution_of
 from .events import CHANGES, Events
 from .timecolumn import TimeColumn

@@ -7,9 +7,9 @@ import numpy as np
 
 from ...monitor.errors import InputError
 from ..geometry import Points, check_bounds
-from ..markup import read_xml
-from ..source import Source
-from ..values import Numbering, finite, need, shown
+from ..parsing.markup import read_xml
+from ..parsing.source import Source
+from ..parsing.values import Numbering, finite, need, shown
 from .times import Times
 from .tracks import Tracks
 

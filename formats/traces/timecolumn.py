@@ -3,10 +3,10 @@
 import re
 
 from ...monitor.errors import InputError
-from ..columns import headings, named_column, time_column
-from ..numerals import number_reader
+from ..parsing.columns import headings, named_column, time_column
+from ..parsing.numerals import number_reader
+from ..parsing.table import Row, Table, plain
 from ..settings import InputSettings
-from ..table import Row, Table, plain
 from .timeline import TraceOptions
 from .times import Times, unit_in
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...monitor.errors import InputError
-from ..source import Note
-from ..values import shown
+from ..parsing.source import Note
+from ..parsing.values import shown
 from .timeline import LATEST, DateOrder
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

@@ -8,10 +8,10 @@ from typing import Any
 from ...monitor.cut import Cut, weakest_cut
 from ...monitor.exchange import ExchangeRate, exchange_rate
 from ..alarms import CLEARS_AT
+from ..analysis.assessed_network import Outlook
+from ..analysis.findings import counted, doubts, figure
 from ..events import Lever
-from ..findings import counted, doubts, figure
 from ..levers import find_levers
-from ..outlook import Outlook
 from .instances import InstanceSearch
 from .plans import Plan, cheapest_plan, link_plan
 from .search import Goal

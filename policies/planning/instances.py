@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...monitor.state import NetworkState
 from ...monitor.surface import Coordinate, Coordinates, substitutability
 from ...monitor.updates import FunctionPlacement, Instance, NewInstance
-from ..outlook import Outlook
+from ..analysis.assessed_network import Outlook
 from .settings import PlanSettings
 
 _FUNCTIONS_TRIED = 32

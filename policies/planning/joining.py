@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from .openings import NO_PAIRS, Indices, Openings, Pairs, every_pair
+from .link_constraints import NO_PAIRS, Indices, Openings, Pairs, every_pair
 
 _HUBS = 8
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ...monitor.graph import Graph, Link
 from ...monitor.spectral import Fiedler, FiedlerSolver
 from ...monitor.state import NetworkState
-from .openings import NO_PAIRS, Openings, Pairs, with_links
+from .link_constraints import NO_PAIRS, Openings, Pairs, with_links
 from .settings import PlanSettings
 from .swaps import extend, improve
 from .window import MOST_MOVABLE, WHOLE_UP_TO, Window, open_window

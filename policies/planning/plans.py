@@ -11,12 +11,12 @@ from ...monitor.breakdown import micro_factor
 from ...monitor.settings import Knobs
 from ...monitor.structure import Analyser
 from ...monitor.updates import LinkChange, NewInstance
-from ..outlook import Outlook
+from ..analysis.assessed_network import Outlook
 from .instances import placements_with
 from .joining import bridges
-from .ladders import Links
+from .link_constraints import NO_PAIRS, Openings
+from .link_sequences import Links
 from .links import LinkSearch
-from .openings import NO_PAIRS, Openings
 from .search import THOROUGH, Effort, Goal, Search
 from .settings import PlanSettings
 

@@ -5,9 +5,9 @@ import math
 from ...monitor.baseline import HEALED_DROP
 from ...monitor.errors import InputError
 from ...monitor.updates import PlanResult, Proposal
+from ..analysis.assessed_network import Outlook
 from ..events import PlanWanted
 from ..levers import clears
-from ..outlook import Outlook
 from .plans import cheapest_plan
 from .search import GREEDY, QUICK, Goal
 from .settings import PlanSettings

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from ...monitor.spectral.preconditioner import Preconditioner
 from ...monitor.spectral.shape import Shape
-from .openings import Indices
+from .link_constraints import Indices
 from .swaps import Matrix
 
 _MODES = 20

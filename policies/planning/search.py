@@ -13,9 +13,9 @@ from ...monitor.assessment import Assessment
 from ...monitor.settings import Knobs
 from ...monitor.structure import Analyser
 from ...monitor.updates import LinkChange
-from ..outlook import Outlook
+from ..analysis.assessed_network import Outlook
 from .instances import InstanceSearch, Spots
-from .ladders import Links, ladders_of
+from .link_sequences import Links, ladders_of
 from .settings import PlanSettings
 
 Rungs = tuple[int, ...]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...monitor.payoff import Vector
-from .openings import Indices, Pairs
+from .link_constraints import Indices, Pairs
 
 Matrix = NDArray[np.float64]
 

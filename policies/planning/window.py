@@ -7,7 +7,7 @@ from scipy import linalg, sparse
 
 from ...monitor.graph import Graph, pack
 from ...monitor.payoff import Vector
-from .openings import NO_PAIRS, Indices, Openings, Pairs, every_pair
+from .link_constraints import NO_PAIRS, Indices, Openings, Pairs, every_pair
 from .reduction import Reduction
 from .swaps import Board, Matrix
 

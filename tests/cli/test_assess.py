@@ -5,7 +5,7 @@ import math
 
 import pytest
 
-from brinkwatch.policies.findings import figure
+from brinkwatch.policies.analysis.findings import figure
 
 
 @pytest.fixture

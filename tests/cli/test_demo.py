@@ -10,7 +10,7 @@ import urllib.request
 
 import psutil
 
-from brinkwatch.cli import demo
+from brinkwatch.cli.commands import demo
 from support.processes import eventually, free_port
 
 

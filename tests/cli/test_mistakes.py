@@ -8,7 +8,7 @@ import tomllib
 import pytest
 from rich.console import Console
 
-from brinkwatch.cli.replay_summary import print_line
+from brinkwatch.cli.views.replay import print_line
 from support.daemon import BRINKWATCH
 
 

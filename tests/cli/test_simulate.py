@@ -7,7 +7,7 @@ import sys
 import aiomqtt
 import pytest
 
-from brinkwatch.daemon.config import load_config
+from brinkwatch.config.load import load_config
 from brinkwatch.daemon.service import Service
 from support.processes import free_port
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import psutil
 import pytest
 
-from brinkwatch.daemon.broker import EmbeddedBroker
-from brinkwatch.daemon.config import Config
-from brinkwatch.daemon.settings import MqttSettings
+from brinkwatch.config.daemon import MqttSettings
+from brinkwatch.config.load import Config
+from brinkwatch.daemon.mqtt.broker import EmbeddedBroker
 from brinkwatch.monitor.errors import InputError
 from support.daemon import ring
 from support.processes import Mosquitto, eventually, free_port, missing

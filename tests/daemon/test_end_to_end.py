@@ -7,7 +7,7 @@ import subprocess
 import jsonschema
 import pytest
 
-from brinkwatch.daemon.schemas import message_schemas
+from brinkwatch.daemon.mqtt.schemas import message_schemas
 from support.daemon import BRINKWATCH, ring
 from support.processes import eventually, free_port, missing
 

@@ -11,9 +11,9 @@ import time
 import psutil
 import pytest
 
+from brinkwatch.config.load import Config
 from brinkwatch.daemon import clock
-from brinkwatch.daemon.config import Config
-from brinkwatch.daemon.link import backoff
+from brinkwatch.daemon.mqtt.connection import backoff
 from brinkwatch.daemon.service import Service
 from support.daemon import gone, ring
 from support.processes import Mosquitto, eventually, free_port, listening

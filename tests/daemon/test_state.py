@@ -13,9 +13,9 @@ from pathlib import Path
 import psutil
 import pytest
 
-from brinkwatch.daemon import store
-from brinkwatch.daemon.config import Config
+from brinkwatch.config.load import Config
 from brinkwatch.daemon.status import Status
+from brinkwatch.daemon.storage import store
 from brinkwatch.monitor.limits import Limits
 from brinkwatch.policies.events import Assessed, Notice
 from brinkwatch.policies.planning.settings import PlanSettings

@@ -13,8 +13,8 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 import yaml
 
-from brinkwatch.daemon.config import Config
-from brinkwatch.daemon.metrics import CutCollector, build_registry
+from brinkwatch.config.load import Config
+from brinkwatch.daemon.http.metrics import CutCollector, build_registry
 from brinkwatch.daemon.status import Status
 from brinkwatch.policies.events import CONDITIONS
 from support.daemon import BRINKWATCH, ring

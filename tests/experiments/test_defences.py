@@ -10,11 +10,11 @@ from brinkwatch.experiments.baselines.message_passing import aggregate, train, u
 from brinkwatch.experiments.graphs import random_arena
 from brinkwatch.monitor.graph import ring_lattice
 from brinkwatch.monitor.settings import Knobs
-from brinkwatch.simulator.twin import reference
-from brinkwatch.simulator.twin.arena import Arena
-from brinkwatch.simulator.twin.attacks import Attack, stage
-from brinkwatch.simulator.twin.settings import TwinSettings
-from brinkwatch.simulator.twin.trials import Trials
+from brinkwatch.twin.attacks import Attack, stage
+from brinkwatch.twin.engine import reference
+from brinkwatch.twin.engine.neighbourhoods import Arena
+from brinkwatch.twin.engine.trials import Trials
+from brinkwatch.twin.settings import TwinSettings
 
 UNEVEN = random_arena("scale-free", 8, np.random.default_rng(0))
 RING = Arena.of(ring_lattice(24, 6))

@@ -22,8 +22,8 @@ from brinkwatch.experiments.baselines.target import Target
 from brinkwatch.experiments.instances import residuals
 from brinkwatch.monitor.graph import ring_lattice
 from brinkwatch.monitor.settings import Knobs
-from brinkwatch.simulator.twin.arena import Arena
-from brinkwatch.simulator.twin.settings import TwinSettings
+from brinkwatch.twin.engine.neighbourhoods import Arena
+from brinkwatch.twin.settings import TwinSettings
 
 
 def ring(reach, fss=0.7, entities=30):

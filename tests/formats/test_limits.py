@@ -3,9 +3,9 @@ import tracemalloc
 
 import pytest
 
+from brinkwatch.formats.parsing.text import read_text
 from brinkwatch.formats.placements import read_placements
 from brinkwatch.formats.settings import InputSettings
-from brinkwatch.formats.text import read_text
 from brinkwatch.formats.topology import topology_from_payload
 from brinkwatch.monitor.errors import InputError
 from brinkwatch.monitor.limits import Limits

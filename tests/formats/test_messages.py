@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from brinkwatch.daemon.schemas import message_schemas
+from brinkwatch.daemon.mqtt.schemas import message_schemas
 from brinkwatch.formats.messages import KINDS, MESSAGES, decode, encode, restore
 from brinkwatch.formats.settings import InputSettings
 from brinkwatch.monitor.errors import InputError

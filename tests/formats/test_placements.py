@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from brinkwatch.cli.inputs import load_network
-from brinkwatch.daemon.config import Config
+from brinkwatch.cli.options.inputs import load_network
+from brinkwatch.config.load import Config
 from brinkwatch.formats.files import read_observations
 from brinkwatch.formats.placements import read_placements
 from brinkwatch.formats.settings import InputSettings

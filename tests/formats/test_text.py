@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from brinkwatch.daemon.config import load_config
-from brinkwatch.formats.text import parse_json, read_text
+from brinkwatch.config.load import load_config
+from brinkwatch.formats.parsing.text import parse_json, read_text
 from brinkwatch.monitor.errors import InputError
 from brinkwatch.monitor.limits import Limits
 

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from brinkwatch.monitor import network as network_module
 from brinkwatch.monitor.errors import InputError
 from brinkwatch.monitor.graph import Graph, ring_lattice
+from brinkwatch.monitor.graph import mutable as network_module
+from brinkwatch.monitor.graph.mutable import Network
 from brinkwatch.monitor.limits import Limits
-from brinkwatch.monitor.network import Network
 from brinkwatch.monitor.updates import LinkChange
 
 ids = st.sampled_from(["10", "9", "B", "a", "b", "é"])

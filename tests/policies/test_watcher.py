@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from brinkwatch.monitor.baseline import assess_state
 from brinkwatch.monitor.breakdown import micro_factor
-from brinkwatch.monitor.fingerprint import Fingerprint
 from brinkwatch.monitor.graph import Graph, ring_lattice
+from brinkwatch.monitor.graph.fingerprint import Fingerprint
 from brinkwatch.monitor.settings import Knobs, Model, ModelSettings, Partition
 from brinkwatch.monitor.updates import (
     Acknowledgement,

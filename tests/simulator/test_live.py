@@ -3,7 +3,7 @@ import asyncio
 import aiomqtt
 from rich.console import Console
 
-from brinkwatch.cli.commentary import Commentary
+from brinkwatch.cli.views.live_log import Commentary
 from brinkwatch.policies.watcher import Rules
 from brinkwatch.simulator.catalogue import load_scenario
 from brinkwatch.simulator.live import Pace, Player

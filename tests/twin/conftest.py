@@ -2,7 +2,7 @@ import networkx
 import pytest
 
 from brinkwatch.monitor.graph import Graph, ring_lattice
-from brinkwatch.simulator.twin.arena import Arena
+from brinkwatch.twin.engine.neighbourhoods import Arena
 
 
 @pytest.fixture(scope="session")

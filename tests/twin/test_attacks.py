@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from brinkwatch.monitor.settings import Knobs
-from brinkwatch.simulator.twin.attacks import Attack, stage
-from brinkwatch.simulator.twin.kernel import run
-from brinkwatch.simulator.twin.placement import PLACEMENTS
-from brinkwatch.simulator.twin.settings import TwinSettings
-from brinkwatch.simulator.twin.trials import Channel, Outcome, Trials
+from brinkwatch.twin.attacks import Attack, stage
+from brinkwatch.twin.engine.kernel import run
+from brinkwatch.twin.engine.trials import Channel, Outcome, Trials
+from brinkwatch.twin.placement import PLACEMENTS
+from brinkwatch.twin.settings import TwinSettings
 
 SETTINGS = TwinSettings()
 

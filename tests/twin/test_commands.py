@@ -10,7 +10,7 @@ import tomllib
 import pytest
 
 from brinkwatch.monitor.graph import ring_lattice
-from brinkwatch.simulator.twin import executor
+from brinkwatch.twin import executor
 
 QUICK = "[twin]\nseeds = 2\nrounds = 40\n"
 

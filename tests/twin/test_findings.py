@@ -3,19 +3,19 @@
 import networkx
 import pytest
 
-from brinkwatch.cli.inputs import load_network
-from brinkwatch.daemon.config import load_config
+from brinkwatch.cli.options.inputs import load_network
+from brinkwatch.config.load import load_config
 from brinkwatch.monitor.breakdown import breakdown_threshold
 from brinkwatch.monitor.limits import Limits
 from brinkwatch.monitor.settings import Knobs, ModelSettings
 from brinkwatch.monitor.structure import coordination_graph
-from brinkwatch.simulator.twin.arena import Arena
-from brinkwatch.simulator.twin.attacks import Attack, stage
-from brinkwatch.simulator.twin.breach import Breach, replay
-from brinkwatch.simulator.twin.kernel import run
-from brinkwatch.simulator.twin.proofs import prove
-from brinkwatch.simulator.twin.settings import TwinSettings
-from brinkwatch.simulator.twin.threshold import Case, find_threshold
+from brinkwatch.twin.attacks import Attack, stage
+from brinkwatch.twin.engine.kernel import run
+from brinkwatch.twin.engine.neighbourhoods import Arena
+from brinkwatch.twin.proofs import prove
+from brinkwatch.twin.settings import TwinSettings
+from brinkwatch.twin.smallest_attack import Breach, replay
+from brinkwatch.twin.threshold import Case, find_threshold
 
 SETTINGS, KNOBS = TwinSettings(), Knobs()
 

@@ -14,11 +14,11 @@ import numpy as np
 import pytest
 
 from brinkwatch.monitor.settings import Knobs
-from brinkwatch.simulator.twin import kernel, reference
-from brinkwatch.simulator.twin.attacks import ATTACKERS, THREATS, Attack, stage
-from brinkwatch.simulator.twin.chance import noise
-from brinkwatch.simulator.twin.settings import TwinSettings
-from brinkwatch.simulator.twin.trials import Trials
+from brinkwatch.twin.attacks import ATTACKERS, THREATS, Attack, stage
+from brinkwatch.twin.engine import kernel, reference
+from brinkwatch.twin.engine.rng import noise
+from brinkwatch.twin.engine.trials import Trials
+from brinkwatch.twin.settings import TwinSettings
 
 ATTACKS = [
     *(Attack(attacker) for attacker in ATTACKERS),
@@ -113,19 +113,19 @@ def test_noise_is_uniform_and_independent_across_arcs_and_runs(ring):
 
 def test_numba_loads_late_and_needs_no_writable_folder(tmp_path):
     source = Path(kernel.__file__).parents[2]
-    for folder in ("monitor", "simulator"):
+    for folder in ("monitor", "twin"):
         ignore = shutil.ignore_patterns("__pycache__")
         shutil.copytree(source / folder, tmp_path / "copied" / folder, ignore=ignore)
     # A file in the folder's place stops even root.
-    blocked = tmp_path / "copied/simulator/twin/__pycache__"
+    blocked = tmp_path / "copied/twin/engine/__pycache__"
     blocked.touch()
     script = """
 import sys
-from copied.simulator.twin.measure import *
+from copied.twin.measure import *
 from copied.monitor.graph import ring_lattice
 assert "numba" not in sys.modules
 assert converges(Arena.of(ring_lattice()), Knobs(), TwinSettings())
-from copied.simulator.twin.rounds import play
+from copied.twin.engine.rounds import play
 assert play.stats.cache_path is None
 """
     homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))

@@ -3,19 +3,19 @@
 import pytest
 
 from brinkwatch.monitor.baseline import assess_state
-from brinkwatch.monitor.fingerprint import Fingerprint
 from brinkwatch.monitor.graph import EMPTY, Graph, ring_lattice
+from brinkwatch.monitor.graph.fingerprint import Fingerprint
 from brinkwatch.monitor.limits import Limits
 from brinkwatch.monitor.settings import Knobs, Model, ModelSettings, Partition
 from brinkwatch.monitor.state import NetworkState
 from brinkwatch.monitor.updates import Measurement, Snapshot
-from brinkwatch.policies.retuning import measured_threshold, next_knobs
+from brinkwatch.policies.retune import measured_threshold, next_knobs
 from brinkwatch.policies.settings import PolicySettings
-from brinkwatch.simulator.twin import threshold
-from brinkwatch.simulator.twin.cost import run_seconds
-from brinkwatch.simulator.twin.episode import run_episode
-from brinkwatch.simulator.twin.measure import MEASURED_ATTACKERS, measure
-from brinkwatch.simulator.twin.settings import TwinSettings
+from brinkwatch.twin import threshold
+from brinkwatch.twin.cost import run_seconds
+from brinkwatch.twin.episode import run_episode
+from brinkwatch.twin.measure import MEASURED_ATTACKERS, measure
+from brinkwatch.twin.settings import TwinSettings
 
 RING = ring_lattice(24, 5)
 KNOBS = Knobs()

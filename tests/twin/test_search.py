@@ -6,11 +6,11 @@ import networkx
 import pytest
 
 from brinkwatch.monitor.settings import Knobs
-from brinkwatch.simulator.twin import threshold
-from brinkwatch.simulator.twin.breach import Breach, replay, smallest_breach
-from brinkwatch.simulator.twin.proofs import prove
-from brinkwatch.simulator.twin.settings import TwinSettings
-from brinkwatch.simulator.twin.threshold import Case, attack_sizes, find_threshold
+from brinkwatch.twin import threshold
+from brinkwatch.twin.proofs import prove
+from brinkwatch.twin.settings import TwinSettings
+from brinkwatch.twin.smallest_attack import Breach, replay, smallest_breach
+from brinkwatch.twin.threshold import Case, attack_sizes, find_threshold
 
 SETTINGS = TwinSettings()
 

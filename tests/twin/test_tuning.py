@@ -6,9 +6,9 @@ import pytest
 
 from brinkwatch.monitor.settings import Knobs, ModelSettings
 from brinkwatch.monitor.structure import trimmed_per_side
-from brinkwatch.simulator.twin.calibration import Sample, fit, vary
-from brinkwatch.simulator.twin.threshold import Threshold
-from brinkwatch.simulator.twin.tuning import class_edges, knob_grid, optimum
+from brinkwatch.twin.calibration import Sample, fit, vary
+from brinkwatch.twin.threshold import Threshold
+from brinkwatch.twin.tuning import class_edges, knob_grid, optimum
 
 MODEL = ModelSettings()
 

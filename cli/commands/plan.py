@@ -1,0 +1,113 @@
+"""`brinkwatch plan`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...config.load import Config, load_config
+from ...formats.parsing.source import name_of
+from ...formats.topology import read_topology
+from ...monitor.errors import InputError
+from ...monitor.updates import Measurement
+from ...policies.analysis.assessed_network import Outlook
+from ...policies.planning.advice import Wish, advise
+from ...policies.planning.settings import PlanSettings
+from .. import options
+from ..options.inputs import load_network
+from ..options.numbers import amount_option
+from ..output import note, print_json
+from ..saving import check_outputs, save, subject_of
+from ..views.plan import print_advice, print_measured
+
+
+def plan(
+    file: options.TopologyFile = None,
+    config_file: options.ConfigFile = None,
+    target: Annotated[
+        float | None, amount_option("--target", "INDEX", "Bring the index down to this.")
+    ] = None,
+    cost: Annotated[float | None, amount_option("--cost", "COST", "Spend at most this.")] = None,
+    links: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Only the N links that raise λ2 most.")
+    ] = None,
+    reconnect: Annotated[
+        bool, typer.Option("--reconnect", help="First join stranded entities to the rest.")
+    ] = False,
+    candidates: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A topology that holds the only links that may be added."
+        ),
+    ] = None,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Have the twin measure breakdown before and after.")
+    ] = False,
+    budget: options.Budget = None,
+    solver: options.SolverName = None,
+    hops: options.Hops = None,
+    layer: options.Layer = None,
+    radio_range: options.Range = None,
+    placements: options.Placements = None,
+    report: options.Report = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Find the cheapest links, instances and retune that lower the index.
+
+    With no `--target`, `--cost` or `--links` it aims to clear the alarm, or if there is none, at
+    an index 10% lower. Costs and constraints are in the `plan` table of the configuration.
+
+    `brinkwatch plan mesh.json --target 120 --placements functions.json`
+
+    `brinkwatch plan mesh.json --links 5 --verify`
+    """
+    if links and (target is not None or cost is not None or reconnect):
+        raise InputError("--links goes without --target, --cost and --reconnect")
+    check_outputs([file, config_file, placements, candidates], report)
+    config = load_config(config_file, model={"budget": budget, "solver": solver, "hops": hops})
+    state = load_network(config, file, layer, radio_range, placements)
+    settings = _with_candidates(config, candidates) if candidates else config.plan
+    before = Outlook.of(state, config.defence, config.policy.alarm_level)
+    advice = advise(before, Wish(target, cost, links, reconnect), settings)
+    measured = _measure(before, advice.plan.after, config) if verify else None
+
+    if report:
+        from ...reports.offline import plan_report
+
+        save(report, plan_report(subject_of(file), advice, measured))
+    if as_json:
+        fields = {"status", "thresholds"}
+        twin = {when: found.model_dump(include=fields) for when, found in (measured or {}).items()}
+        print_json(advice.as_json() | ({"measured": twin} if twin else {}))
+        return
+    print_advice(advice)
+    if measured:
+        print_measured(advice.plan, measured["before"], measured["after"])
+
+
+def _with_candidates(config: Config, path: Path) -> PlanSettings:
+    snapshot = read_topology(
+        path,
+        settings=config.input,
+        limits=config.limits,
+        note=lambda sentence: note(f"{name_of(path)}: {sentence}"),
+    )
+    return config.plan.model_copy(update={"candidate_links": tuple(snapshot.graph.named_links())})
+
+
+def _measure(before: Outlook, after: Outlook, config: Config) -> dict[str, Measurement]:
+    from ...twin.measure import measure
+
+    measured = {}
+    for when, outlook in {"before": before, "after": after}.items():
+        note(f"Measuring breakdown {when} the plan…")
+        measured[when] = measure(
+            outlook.state.graph,
+            outlook.structure.lambda2,
+            outlook.knobs,
+            outlook.state.model,
+            config.twin,
+            config.limits,
+            with_surface=False,
+        )
+    return measured

@@ -1,0 +1,62 @@
+"""`brinkwatch run`."""
+
+import asyncio
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import structlog
+import typer
+
+from ...config.load import Config, load_config
+from ...daemon.logs import configure_logging
+from ..options import ConfigFile
+
+log = structlog.get_logger()
+
+
+def run(
+    config_file: ConfigFile = None,
+    record: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Append every update to FILE, for `brinkwatch replay`."),
+    ] = None,
+) -> None:
+    """Run the daemon: updates in over MQTT; alarms, commands and metrics out.
+
+    With no `mqtt.url` it starts its own broker on loopback. SIGHUP reloads the configuration.
+
+    Example: `BRINKWATCH_MQTT__URL=mqtt://127.0.0.1:1883 brinkwatch run`
+    """
+    config = load_config(config_file)
+    configure_logging(config.log_level)
+    # While a thread works on a large graph, the event loop waits this long for each of its turns.
+    sys.setswitchinterval(0.0005)
+    raise typer.Exit(asyncio.run(_serve(config, config_file, record)))
+
+
+async def _serve(config: Config, config_file: Path | None, record: Path | None) -> int:
+    loop, stop, reload = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
+    loop.add_signal_handler(signal.SIGTERM, stop.set)
+    loop.add_signal_handler(signal.SIGINT, stop.set)
+    loop.add_signal_handler(signal.SIGHUP, reload.set)
+
+    from ...daemon.service import Service
+
+    async def reload_on_request(service: Service) -> None:
+        while await reload.wait():
+            reload.clear()
+            service.reload(lambda: load_config(config_file))
+
+    async with Service(config, record) as service:
+        jobs = (stop.wait(), service.wait(), reload_on_request(service))
+        tasks = [asyncio.ensure_future(job) for job in jobs]
+        done, pending = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        for task in pending:
+            task.cancel()
+        failures = [error for task in done if (error := task.exception())]
+        for failure in failures:
+            log.critical("stopping, because a part of the daemon died", exc_info=failure)
+    log.info("stopped")
+    return 1 if failures else 0

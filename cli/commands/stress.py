@@ -1,0 +1,181 @@
+"""`brinkwatch stress`."""
+
+import shlex
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ...config.load import Config, load_config
+from ...monitor.baseline import assess_state
+from ...monitor.breakdown import breakdown_threshold
+from ...monitor.errors import InputError
+from ...monitor.state import NetworkState
+from ...twin.attacks import ATTACKERS, Attack
+from ...twin.engine.neighbourhoods import Arena
+from ...twin.executor import Executor
+from ...twin.placement import PLACEMENTS
+from ...twin.proofs import prove
+from ...twin.smallest_attack import Breach, replay, smallest_breach
+from ...twin.threshold import Case, converges, find_thresholds
+from .. import options
+from ..options.inputs import load_network
+from ..options.sweeps import Scheduler, arena_of, check_attacker, sweeping
+from ..output import print_json
+from ..views.stress import print_replay, print_stress
+
+
+def stress(
+    file: options.TopologyFile = None,
+    config_file: options.ConfigFile = None,
+    attacker: Annotated[
+        str | None,
+        typer.Option(metavar="A", help="Only `noise`, `constant`, `split` or `stealth`."),
+    ] = None,
+    entities: Annotated[
+        list[str] | None,
+        typer.Option("--entity", metavar="ID", help="Replay one run in which it lies; repeatable."),
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="The first seed, or that of a replayed run.")
+    ] = None,
+    hops: options.Hops = None,
+    layer: options.Layer = None,
+    radio_range: options.Range = None,
+    scheduler: Scheduler = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Simulate the defence on a network, and measure how many faulty entities break it.
+
+    Measure with `brinkwatch stress mesh.json --hops 2`, then replay one run with
+    `brinkwatch stress mesh.json --hops 2 --attacker split --entity a --entity b --seed 3`.
+    """
+    attackers = list(ATTACKERS) if attacker is None else [check_attacker(attacker)]
+    if entities and attacker is None:
+        raise InputError("--entity needs --attacker, to say how it lies")
+    config = load_config(config_file, model={"hops": hops}, twin={"first_seed": seed})
+    state = load_network(config, file, layer, radio_range)
+    arena = arena_of(state)
+    if entities:
+        breach = Breach(attackers[0], tuple(sorted(set(entities))), config.twin.first_seed)
+        (print_json if as_json else print_replay)(_replayed(breach, arena, config))
+        return
+
+    with sweeping(scheduler) as executor:
+        report = _measured(state, arena, attackers, config, executor)
+        breach = None
+        if report["converges"]:
+            breach = smallest_breach(arena, config.defence, attackers, config.twin, executor)
+    given = {"config": config_file, "hops": hops, "layer": layer, "range": radio_range}
+    report["smallest_attack"] = breach and {
+        **_replayed(breach, arena, config),
+        "replay": _command(breach, file, given),
+    }
+    report["proved"] = asdict(prove(arena, config.defence.beta))
+    (print_json if as_json else print_stress)(report)
+
+
+def _measured(
+    state: NetworkState, arena: Arena, attackers: list[str], config: Config, executor: Executor
+) -> dict[str, Any]:
+    knobs, assessment = config.defence, assess_state(state, config.defence)
+    agrees = converges(arena, knobs, config.twin)
+    cases: dict[tuple[str, ...], Case] = {}
+    if agrees:
+        for placement in PLACEMENTS:
+            for name in attackers:
+                cases[placement, name] = Case(arena, knobs, Attack(name, placement))
+    for part in assessment.partitions:
+        members = state.model.partitions[part.name].entities
+        if agrees if members is None else part.lambda2 > 0:
+            attack = Attack(attackers[0], threat=part.name, fss=part.fss)
+            cases["partition", part.name] = Case(_within(members, state) or arena, knobs, attack)
+    found = dict(zip(cases, find_thresholds(cases.values(), config.twin, executor), strict=True))
+
+    def value(*key: str) -> float:
+        return found[key].value if key in found else 0.0
+
+    def converged(*key: str) -> bool:
+        return key in found and found[key].converges
+
+    def interval(*key: str) -> list[float]:
+        return [found[key].low, found[key].high] if key in found else [0.0, 0.0]
+
+    return {
+        "entities": arena.size,
+        "links": len(arena.graph.links),
+        "lambda2": arena.lambda2,
+        **knobs.model_dump(),
+        "seeds": config.twin.seeds,
+        "rounds": config.twin.rounds,
+        "converges": agrees,
+        "model_f_max": assessment.f_max,
+        "model_f_max_at_full_fss": float(
+            breakdown_threshold(arena.lambda2, 1, knobs, state.model.settings)
+        ),
+        "measured": {name: value("random", name) for name in attackers},
+        "intervals": {name: interval("random", name) for name in attackers},
+        "targeted": {
+            placement: {name: value(placement, name) for name in attackers}
+            for placement in PLACEMENTS
+            if placement != "random"
+        },
+        "partitions": [
+            {
+                "name": part.name,
+                "fss": part.fss,
+                "model_f_max": part.f_max,
+                "converges": converged("partition", part.name),
+                "measured": value("partition", part.name),
+                "interval": interval("partition", part.name),
+            }
+            for part in assessment.partitions
+        ],
+    }
+
+
+def _within(members: tuple[str, ...] | None, state: NetworkState) -> Arena | None:
+    """The subgraph that the model evaluates a partition on, if it lists entities."""
+    if members is None:
+        return None
+    widened = state.graph.within_hops(state.model.settings.hops, state.limits)
+    return Arena.of(widened.subgraph(widened.mask_of(members)))
+
+
+def _replayed(breach: Breach, arena: Arena, config: Config) -> dict[str, Any]:
+    for entity in breach.entities:
+        if arena.graph.index_of(entity) is None:
+            raise InputError(f"--entity {entity}: not in the network's largest component")
+    if len(breach.entities) == arena.size:
+        raise InputError("--entity names every entity, which leaves no honest one to agree")
+    outcome = replay(arena, config.defence, breach, config.twin)
+    start, end = map(outcome.trials.honest_range, (outcome.trials.start, outcome.states))
+    return {
+        **asdict(breach),
+        "succeeded": bool(outcome.succeeded[1]),
+        "succeeded_unattacked": bool(outcome.succeeded[0]),
+        "agreed": bool(outcome.agreed[1]),
+        "stayed_in_range": bool(outcome.valid[1]),
+        "disagreement": float(outcome.disagreement[1]),
+        "starting_range": [float(side[1]) for side in start],
+        "final_range": [float(side[1]) for side in end],
+    }
+
+
+def _command(breach: Breach, file: Path | None, given: dict[str, object]) -> str:
+    flags = [*given.items(), ("attacker", breach.attacker), ("seed", breach.seed)]
+    flags += [("entity", entity) for entity in breach.entities]
+    words = ["brinkwatch", "stress"]
+    if file:
+        words.append(f"./{file}" if str(file).startswith("-") and str(file) != "-" else str(file))
+    for flag, value in flags:
+        words += [] if value is None else [f"--{flag}", str(value)]
+    return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    """For a shell. Control characters are spelled out, so that they cannot drive the terminal."""
+    if word.isprintable():
+        return shlex.quote(word)
+    return "$'" + "".join(f"\\x{byte:02x}" for byte in word.encode(errors="surrogateescape")) + "'"

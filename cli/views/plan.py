@@ -1,0 +1,128 @@
+"""A plan in the terminal."""
+
+import math
+from collections.abc import Sequence
+
+from ...monitor.cut import Cut
+from ...monitor.exchange import ExchangeRate
+from ...monitor.updates import Measurement
+from ...policies.analysis.findings import counted, figure
+from ...policies.planning.advice import Advice
+from ...policies.planning.plans import CurvePoint, Plan
+from ..output import listing
+from .assessment import print_findings, print_table, say
+from .whatif import print_comparison
+
+_CURVE_ROWS = 12
+_BAR = 30
+_UNMEASURED = {"no_consensus": "no consensus", "too_large": "too large"}
+
+
+def print_advice(advice: Advice) -> None:
+    plan = advice.plan
+    say(advice.aim)
+    say()
+    if plan.is_empty:
+        met = (
+            "Nothing to do: the index is"
+            if advice.reaches_target
+            else "No change helps: the index stays"
+        )
+        say(f"{met} {plan.before.assessment.tei:,.2f}.")
+    else:
+        _print_changes(plan)
+        say()
+        print_comparison(plan.before.assessment, plan.after.assessment)
+    if len(plan.curve) > 1:
+        say()
+        _print_curve(plan.curve)
+    remarks = [*advice.notes, _fss(advice), _cut(advice.weakest_cut), _rate(advice.exchange_rate)]
+    print_findings(filter(None, remarks))
+
+
+def print_measured(plan: Plan, before: Measurement, after: Measurement) -> None:
+    say()
+    say("The share of corrupt entities that the twin withstands:")
+    attackers = list({**before.thresholds, **after.thresholds}) or ["any"]
+    print_table(
+        ["attacker", "before", "after"],
+        ([name, _threshold(before, name), _threshold(after, name)] for name in attackers),
+    )
+    if after.status != "too_large":
+        weakest = [min(found.thresholds.values(), default=0) for found in (before, after)]
+        if weakest[1] <= weakest[0]:
+            say("The twin does not confirm a gain against the strongest attacker.")
+    if "no_consensus" in (before.status, after.status):
+        say("No consensus: the entities did not agree in time even unattacked.")
+    if plan.add_instances:
+        say("The twin sees the plan's links and knobs, but not its instances.")
+
+
+def _threshold(measurement: Measurement, attacker: str) -> str:
+    found = measurement.thresholds.get(attacker)
+    return _UNMEASURED.get(measurement.status) or ("" if found is None else figure(found))
+
+
+def _print_changes(plan: Plan) -> None:
+    say(f"At a cost of {plan.cost:g}:")
+    for number, (a, b) in enumerate(plan.add_links):
+        say(f"{a} – {b}{' (reconnects)' if number < plan.reconnecting else ''}", "  link    ")
+    for new in plan.add_instances:
+        traits = ", ".join(f"{trait} {value}" for trait, value in new.traits.items())
+        say(f"{new.function} on {new.entity}{f' ({traits})' if traits else ''}", "  run     ")
+    if plan.retune:
+        say(f"β to {plan.retune.beta:g}, η to {plan.retune.eta:g}", "  retune  ")
+
+
+def _print_curve(curve: Sequence[CurvePoint]) -> None:
+    last, highest = len(curve) - 1, max(point.tei for point in curve) or 1
+    shown = sorted({round(row * last / (_CURVE_ROWS - 1)) for row in range(_CURVE_ROWS)})
+    print_table(
+        ["cost", "links", "instances", "retune", "index", ""],
+        (
+            [
+                f"{point.cost:g}",
+                str(point.links),
+                str(point.instances),
+                "yes" if point.retune else "no",
+                f"{point.tei:,.2f}",
+                ("█" * round(_BAR * point.tei / highest)).ljust(_BAR, "░"),
+            ]
+            for point in map(curve.__getitem__, shown)
+        ),
+        text=0,
+    )
+
+
+def _fss(advice: Advice) -> str:
+    if not advice.fss_needed:
+        return ""
+    moves = " or ".join(
+        f"of {lever.partition} from {lever.current:.2f} "
+        f"to {math.ceil(lever.target * 100) / 100:.2f}"
+        for lever in advice.fss_needed
+    )
+    if advice.plan.is_empty:
+        return f"Raising the FSS {moves} would meet the target."
+    place = "In place of" if advice.reaches_target else "On top of"
+    return f"{place} this plan, raising the FSS {moves} would meet the target."
+
+
+def _cut(cut: Cut) -> str:
+    if not cut.links:
+        return ""
+    return (
+        f"The weakest cut now: losing {counted(len(cut.links), 'link')} "
+        f"({listing([f'{a} – {b}' for a, b in cut.links], 3)}) would part "
+        f"{counted(len(cut.side), 'entity', 'entities')} from the rest."
+    )
+
+
+def _rate(rate: ExchangeRate | None) -> str:
+    if rate is None:
+        return "There is no exchange rate between FSS and λ2 while f_max is stuck at 0 or 0.5."
+    return (
+        f"Exchange rate: for {rate.partition}, one unit of FSS is worth {figure(rate.actual)} of "
+        f"λ2 here. The paper's forms, which assume the best knobs, give {figure(rate.saturating)} "
+        f"(saturating) and {figure(rate.linear)} (linear)."
+    )

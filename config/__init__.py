@@ -1,0 +1,1 @@
+"""The whole product's settings: loading, checking and writing them out."""

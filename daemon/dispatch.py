@@ -1,0 +1,91 @@
+"""Turns a step's events into what is shown, logged, stored and sent."""
+
+from collections import deque
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import structlog
+from pydantic_core import to_json
+
+from ..policies.events import Alarm, Assessed, Decision, Event, Notice, Reconfigure
+from ..policies.watcher import Watcher
+from .mqtt.outbox import Letter
+from .status import Point, Status
+from .storage.store import Changes
+
+log = structlog.get_logger()
+
+AnyNotice = TypeVar("AnyNotice", bound=Notice)
+
+
+@dataclass
+class Post:
+    assessment: Letter | None = None
+    decisions: list[Letter] = field(default_factory=list)
+
+
+def chronicle(events: list[Event], status: Status, changes: Changes, skew: float) -> Post:
+    """Note `events` in `status` and `changes`, and return the letters that tell of them."""
+    post = Post()
+    for event in events:
+        if isinstance(event, Assessed):
+            status.assessment = replace(event, ts=event.ts - skew) if skew else event
+            post.assessment = Letter("assessment", to_json(status.assessment).decode())
+            _add_point(status.assessment, status, changes)
+        elif isinstance(event, Decision):
+            decision = _on_wall_clock(event, skew)
+            post.decisions.append(Letter(decision.topic, decision.model_dump_json()))
+            _note_decision(decision, status, changes)
+    return post
+
+
+def show(watcher: Watcher, status: Status, skew: float) -> None:
+    """Copy what readers need, so that they never touch the state machine while it works."""
+    memory = watcher.memory
+    status.structure, status.positions = watcher.structure, watcher.state.positions
+    status.alarms = tuple(_on_wall_clock(alarm, skew) for alarm in memory.alarms.raised.values())
+    status.retune = memory.retuner.outstanding
+    status.topology_at = None if memory.feed.news_at is None else memory.feed.news_at - skew
+    status.measurement = memory.measurement
+    if not memory.alarms.actionable():
+        status.reconfigure = None
+    baseline = memory.baseline
+    if baseline and not (status.baseline and status.baseline.index == baseline.index):
+        log.info("baseline", budget=baseline.budget, alarm_level=watcher.alarm_level)
+    if baseline and skew:
+        baseline = baseline.model_copy(update={"taken_at": baseline.taken_at - skew})
+    status.baseline = baseline
+
+
+def bound_history(status: Status) -> None:
+    status.history = deque(status.history, status.config.state.history)
+    status.events = deque(status.events, status.config.state.history)
+
+
+def _on_wall_clock(decision: AnyNotice, skew: float) -> AnyNotice:
+    return decision.model_copy(update={"ts": decision.ts - skew}) if skew else decision
+
+
+def _add_point(now: Assessed, status: Status, changes: Changes) -> None:
+    changes.point = Point(now.ts, now.tei, now.alarm_level, now.lambda2, now.min_cap)
+    interval, history = status.config.state.history_interval_seconds, status.history
+    if interval and history and history[-1].ts // interval == now.ts // interval:
+        changes.replaces_point = True
+        history.pop()
+    history.append(changes.point)
+
+
+def _note_decision(decision: Decision, status: Status, changes: Changes) -> None:
+    fields = decision.model_dump(include={"id", "beta", "eta", "summary"})
+    if isinstance(decision, Alarm):
+        raised = decision.state == "raised"
+        status.counts.alarms[decision.condition] += raised
+        write = log.warning if raised else log.info
+        write(f"alarm {decision.state}", condition=decision.condition, **fields)
+    else:
+        status.counts.commands[decision.action] += 1
+        log.info("command", action=decision.action, **fields)
+    if isinstance(decision, Reconfigure):
+        status.reconfigure = decision
+    status.events.append(decision)
+    changes.events.append(decision.model_dump_json())

@@ -1,0 +1,1 @@
+"""The HTTP endpoints: metrics, the status page and its JSON."""

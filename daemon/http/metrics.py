@@ -1,0 +1,238 @@
+"""Prometheus metrics, built afresh from the status at each scrape."""
+
+import asyncio
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any, get_args
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from ...formats.messages import KINDS
+from ...monitor.assessment import PartitionAssessment
+from ...monitor.cut import weakest_cut
+from ...monitor.errors import REASONS
+from ...monitor.structure import Structure
+from ...monitor.updates import Proposal
+from ...policies.events import CONDITIONS
+from ..status import Status, TwinState
+
+_VERSION = version("brinkwatch")
+_AWAITED_ENTITIES = 10_000
+_WORKERS = ("analyser", "planner", "twin", "page", "broker")
+
+
+@dataclass(frozen=True)
+class Series:
+    """`read` gives a number, None while it is unknown, or a mapping from label values."""
+
+    name: str
+    help: str
+    read: Callable[[Status], Any]
+    labels: tuple[str, ...] = ()
+
+    def family(self, status: Status) -> Metric:
+        kind = CounterMetricFamily if self.name.endswith("_total") else GaugeMetricFamily
+        family = kind(f"brinkwatch_{self.name}", self.help, labels=self.labels)
+        values = self.read(status)
+        for labels, value in values.items() if self.labels else [((), values)]:
+            if value is not None:
+                family.add_metric([labels] if isinstance(labels, str) else labels, float(value))
+        return family
+
+
+def _assessed(name: str, attribute: str, help: str) -> Series:
+    return Series(name, help, lambda status: getattr(status.assessment, attribute, None))
+
+
+def _exported(status: Status) -> tuple[PartitionAssessment, ...]:
+    ranked = status.assessment.partitions if status.assessment else ()
+    return ranked[: status.config.http.partition_series]
+
+
+def _by_partition(name: str, attribute: str, help: str) -> Series:
+    def read(status: Status) -> dict[str, float]:
+        return {part.name: getattr(part, attribute) for part in _exported(status)}
+
+    return Series(f"partition_{name}", help, read, ("partition",))
+
+
+def _planned(name: str, help: str, read: Callable[[Proposal], float]) -> Series:
+    def of_plan(status: Status) -> float | None:
+        plan = status.reconfigure and status.reconfigure.plan
+        return read(plan) if plan else None
+
+    return Series(f"plan_{name}", help, of_plan)
+
+
+def _counted(
+    name: str, attribute: str, help: str, label: str = "", values: Iterable[str] = ()
+) -> Series:
+    def read(status: Status) -> Mapping[str, int] | int:
+        count = getattr(status.counts, attribute)
+        return {value: count[value] for value in values} if label else count
+
+    return Series(f"{name}_total", help, read, (label,) if label else ())
+
+
+# fmt: off
+SERIES = (
+    _assessed("threat_exposure_index", "tei", "The index at the attacker's best allocation."),
+    _assessed("threat_exposure_index_upper_bound", "tei_upper_bound",
+              "No allocation earns more; equal to the index once that is proved."),
+    _assessed("threat_exposure_index_ceiling", "tei_ceiling",
+              "The index if every partition were at its barrier."),
+    _assessed("alarm_level", "alarm_level", "The index above which exposure is raised."),
+    _assessed("attacker_budget", "budget", "The attacker's budget."),
+    _assessed("min_cap", "min_cap", "The budget that buys the cheapest breakdown."),
+    _assessed("all_caps", "total_cap", "The budget that buys every partition's breakdown."),
+    _assessed("breakdown_ratio", "f_max", "The lowest f_max of any partition."),
+    _assessed("algebraic_connectivity", "lambda2", "Lambda 2 of the largest component."),
+    _assessed("algebraic_connectivity_converged", "lambda2_converged",
+              "0 if the solver's effort ran out, so that lambda 2 may be too high."),
+    _assessed("entities", "entities", "Entities in the network."),
+    _assessed("links", "links", "Links in the network."),
+    _assessed("components", "components", "Connected components."),
+    _assessed("stranded_entities", "stranded", "Entities outside the largest component."),
+    _assessed("entities_trimming_nothing", "trimming_nothing",
+              "Entities of the largest component with too few neighbours to trim a report."),
+    _assessed("defence_beta", "beta", "The trim fraction that the network runs."),
+    _assessed("defence_eta", "eta", "The trust rate that the network runs."),
+    _by_partition("score", "score", "Exploitability times severity."),
+    _by_partition("breakdown_ratio", "f_max", "f_max: the corrupted share that breaks consensus."),
+    _by_partition("margin_ratio", "margin", "The share of f_max that the attack leaves."),
+    _by_partition("cap", "cap", "The budget that brings it to its barrier."),
+    _by_partition("spend", "spend", "The budget that the attacker spends on it."),
+    _by_partition("fss", "fss", "Functional substitutability."),
+    _by_partition("dwpr", "dwpr", "Path robustness."),
+    _by_partition("d0", "d0", "Target over achieved service, unattacked."),
+    # promtool takes "_d_" for an abbreviated unit.
+    _by_partition("drob", "d_rob", "Target over achieved service under the attack."),
+    Series("partition_source_info", "Whether a coordinate is derived, reported or assumed.",
+           lambda status: {(part.name, *source): 1
+                           for part in _exported(status) for source in part.sources.items()},
+           ("partition", "coordinate", "source")),
+    Series("partitions", "Partitions in the model; past http.partition_series only the top "
+           "ones have series.", lambda status: len(status.config.partitions)),
+    Series("alarm_active", "1 while the alarm is raised.",
+           lambda status: {name: any(alarm.condition == name for alarm in status.alarms)
+                           for name in CONDITIONS}, ("condition",)),
+    _counted("alarms", "alarms", "Alarms raised.", "condition", CONDITIONS),
+    _counted("commands", "commands", "Commands sent.",
+             "action", ("retune", "reconfigure", "resync")),
+    Series("retune_outstanding", "1 while a retune awaits its answer.",
+           lambda status: status.retune is not None),
+    _planned("predicted_index", "The index that the standing plan would give.",
+             lambda plan: plan.predicted_tei),
+    _planned("links", "Links that the standing plan adds.", lambda plan: len(plan.add_links)),
+    _planned("instances", "Instances that the standing plan adds.",
+             lambda plan: len(plan.add_instances)),
+    Series("baseline_index", "The index when the baseline was taken.",
+           lambda status: status.baseline and status.baseline.index),
+    Series("baseline_stranded_ratio", "The share of entities that were stranded then.",
+           lambda status: status.baseline and 1 - status.baseline.share),
+    Series("baseline_timestamp_seconds", "When the baseline was taken.",
+           lambda status: status.baseline and status.baseline.taken_at),
+    Series("topology_timestamp_seconds", "When the topology was last known to be true.",
+           lambda status: status.topology_at),
+    _assessed("assessment_timestamp_seconds", "ts", "When the latest assessment was made."),
+    _counted("assessments", "assessments", "Assessments made."),
+    _counted("assessment_duration_seconds", "assessment_seconds", "Time spent on them."),
+    Series("twin_state", "1 for the state that the twin is in.",
+           lambda status: {name: status.twin_state == name for name in get_args(TwinState)},
+           ("state",)),
+    Series("twin_threshold_ratio", "The corrupted share that the twin survived.",
+           lambda status: status.measurement.thresholds if status.measurement else {},
+           ("attacker",)),
+    Series("twin_timestamp_seconds", "When the twin last measured.",
+           lambda status: status.measurement and status.measurement.ts),
+    Series("twin_current", "1 while the graph and the knobs are much as when it measured.",
+           lambda status: status.measurement_current),
+    Series("twin_model_ratio", "The model's f_max at FSS 1, the case that the twin measures.",
+           Status.f_max_at_full_fss),
+    Series("twin_gap_ratio", "That figure less the measured threshold, while that is current.",
+           Status.model_gaps, ("attacker",)),
+    Series("twin_model_overpromises", "1 if it is over 1.5 times a measured threshold, and by "
+           "at least one entity.", Status.overpromises),
+    _counted("updates", "updates", "Updates applied.", "kind", KINDS),
+    _counted("updates_rejected", "rejected", "Messages refused.", "reason", REASONS),
+    _counted("updates_ignored", "ignored", "Valid messages that held no news.",
+             "reason", ("duplicate", "old", "retained")),
+    _counted("sequence_gaps", "gaps", "Gaps seen in the sequence of link changes."),
+    Series("backlog_messages", "Messages waiting to be applied.", lambda status: status.backlog),
+    Series("mqtt_connected", "1 while subscribed at the broker.", lambda status: status.connected),
+    _counted("mqtt_connection_attempts", "connection_attempts", "Attempts to connect."),
+    _counted("mqtt_connection_failures", "connection_failures",
+             "Attempts that failed, and connections that dropped."),
+    Series("state_store_up", "0 while the state cannot be written.",
+           lambda status: status.store_working),
+    _counted("state_store_failures", "store_failures", "Failed attempts to read or write it."),
+    _counted("state_stores_set_aside", "stores_set_aside", "Damaged stores set aside."),
+    Series("recording_up", "0 while the recording cannot be written; absent without one.",
+           lambda status: status.recorder_working),
+    _counted("worker_deaths", "worker_deaths", "Child processes that died and were replaced.",
+             "worker", _WORKERS),
+    _counted("worker_failures", "worker_failures", "Jobs that gave no result.",
+             "worker", _WORKERS[:-1]),
+    Series("config_last_reload_successful", "0 if the last reload was refused.",
+           lambda status: status.reload_succeeded),
+    Series("config_last_reload_success_timestamp_seconds", "When the configuration was loaded.",
+           lambda status: status.reloaded_at),
+    Series("build_info", "The release, and the network that it watches.",
+           lambda status: {(_VERSION, status.config.network): 1}, ("version", "network")),
+)
+# fmt: on
+
+
+class _StatusCollector(Collector):
+    def __init__(self, status: Status) -> None:
+        self._status = status
+
+    def collect(self) -> Iterator[Metric]:
+        return (series.family(self._status) for series in SERIES)
+
+
+class CutCollector(Collector):
+    """The weakest cut costs a pass over the graph: it is found off the loop, once for each."""
+
+    def __init__(self, status: Status) -> None:
+        self._status = status
+        self._structure: Structure | None = None
+        self._links: int | None = None
+        self._entities: int | None = None
+        self._job: asyncio.Task[None] | None = None
+
+    async def refresh(self) -> None:
+        """A scrape does not wait for a large graph: its cut shows in the next one."""
+        structure = self._status.structure
+        if (
+            structure
+            and structure is not self._structure
+            and not (self._job and not self._job.done())
+        ):
+            self._structure, self._job = structure, asyncio.create_task(self._find(structure))
+            if len(structure.graph.entities) <= _AWAITED_ENTITIES:
+                await self._job
+
+    async def _find(self, structure: Structure) -> None:
+        cut = await asyncio.to_thread(weakest_cut, structure)
+        self._links, self._entities = len(cut.links), len(cut.side)
+
+    def collect(self) -> Iterator[Metric]:
+        for series in (
+            Series("weakest_cut_links", "Links in the weakest cut.", lambda _: self._links),
+            Series(
+                "weakest_cut_entities", "Entities that it would part.", lambda _: self._entities
+            ),
+        ):
+            yield series.family(self._status)
+
+
+def build_registry(status: Status, cut: CutCollector) -> CollectorRegistry:
+    registry = CollectorRegistry()
+    registry.register(_StatusCollector(status))
+    registry.register(cut)
+    ProcessCollector(namespace="brinkwatch", registry=registry)
+    return registry

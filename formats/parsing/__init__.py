@@ -1,0 +1,1 @@
+"""What all readers share: text, tables, numbers, XML and JSON values."""

@@ -1,0 +1,1 @@
+"""Questions about one network: findings, what-ifs and critical entities."""

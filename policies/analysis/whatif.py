@@ -1,0 +1,74 @@
+"""Changes that an operator wants to try."""
+
+import difflib
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from pydantic import ValidationError
+
+from ...monitor.errors import InputError
+from ...monitor.graph import Graph, Link
+from ...monitor.updates import LinkChange, SurfaceReport
+from .assessed_network import Outlook, Overrides
+from .findings import AXES
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    """Entities and links lost, links gained, and coordinates set whatever their source was."""
+
+    without: tuple[str, ...] = ()
+    cut: tuple[Link, ...] = ()
+    add: tuple[Link, ...] = ()
+    coordinates: Overrides = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return bool(self.without or self.cut or self.add or self.coordinates)
+
+    def applied_to(self, before: Outlook) -> Outlook:
+        """Assess the changed network against the same baseline.
+
+        A change that could not happen is an `InputError`: a slip must not pass for "no harm".
+        """
+        graph = before.state.graph
+        for entity in (*self.without, *(end for link in self.cut + self.add for end in link)):
+            require_entity(graph, entity)
+        for a, b in self.cut:
+            if not _linked(graph, a, b):
+                raise InputError(f"cannot cut {a!r} from {b!r}: they are not linked")
+        for a, b in self.add:
+            if a == b:
+                raise InputError(f"cannot link {a!r} to itself")
+            if _linked(graph, a, b):
+                raise InputError(f"cannot link {a!r} to {b!r}: they are linked already")
+            if {a, b} & set(self.without):
+                raise InputError(f"cannot link {a!r} to {b!r}: one of them is taken out")
+        for (name, axis), value in self.coordinates.items():
+            _require("partition", name, before.state.model.partitions)
+            _require("coordinate", axis, AXES)
+            try:
+                SurfaceReport.model_validate({"partition": name, axis: value})
+            except ValidationError as error:
+                raise InputError(f"{name}.{axis}: {error.errors()[0]['msg'].lower()}") from None
+        change = LinkChange(leave=self.without, down=self.cut, up=self.add)
+        return before.after([change], overrides=self.coordinates)
+
+
+def require_entity(graph: Graph, entity: str) -> None:
+    """Raise `InputError`, with the nearest name, unless `graph` has `entity`."""
+    if graph.index_of(entity) is None:
+        _require("entity", entity, graph.entities)
+
+
+def _require(kind: str, name: str, known: Collection[str]) -> None:
+    if name in known:
+        return
+    spelling = {other.casefold(): other for other in known}
+    if near := difflib.get_close_matches(name.casefold(), spelling, 1):
+        raise InputError(f"unknown {kind} {name!r}; did you mean {spelling[near[0]]!r}?")
+    some = ", ".join(repr(other) for other in list(known)[:5])
+    raise InputError(f"unknown {kind} {name!r}" + (f"; known ones include {some}" if some else ""))
+
+
+def _linked(graph: Graph, a: str, b: str) -> bool:
+    return bool(graph.adjacency[graph.index_of(a), graph.index_of(b)])

@@ -1,0 +1,121 @@
+"""The `reconfigure` command, for when retuning can do no more."""
+
+from dataclasses import dataclass
+
+from ..monitor.baseline import HEALED_DROP, Baseline
+from ..monitor.graph.fingerprint import Fingerprint
+from ..monitor.updates import PlanResult, Proposal
+from .events import Lever, PlanWanted, Reason, Reconfigure
+from .levers import describe, find_levers
+from .settings import PolicySettings
+from .situation import Situation
+from .step_context import Moment
+
+_PLAN_TRIES = 3
+_MOST_INDEX_DRIFT = 0.05
+
+
+@dataclass
+class PlanRequest:
+    id: str
+    at: float
+    graph: Fingerprint
+    tei: float
+    split: bool
+    tries: int
+    result: PlanResult | None = None
+
+    def still_fits(self, proposal: Proposal, situation: Situation) -> bool:
+        named = {end for link in proposal.add_links for end in link}
+        named |= {instance.entity for instance in proposal.add_instances}
+        return (
+            self.split == situation.split
+            and abs(situation.assessment.tei - self.tei) <= _MOST_INDEX_DRIFT * self.tei
+            and all(situation.structure.graph.index_of(entity) is not None for entity in named)
+            and self.graph.resembles(situation.fingerprint)
+        )
+
+
+@dataclass
+class Reconfigurer:
+    """Sends one `reconfigure` a cool-down, with a plan if one comes in time and still fits."""
+
+    stuck_since: float | None = None
+    last_sent_at: float | None = None
+    request: PlanRequest | None = None
+
+    def stand_down(self) -> None:
+        self.stuck_since = self.request = None
+
+    def note_plan(self, result: PlanResult) -> None:
+        if self.request and self.request.id == result.id:
+            self.request.result = result
+
+    def respond(
+        self, moment: Moment, policy: PolicySettings, situation: Situation, reason: Reason
+    ) -> None:
+        if self.stuck_since is None:
+            self.stuck_since = moment.now
+        due = self.stuck_since + policy.reconfigure_after_seconds
+        if self.last_sent_at is not None:
+            due = max(due, self.last_sent_at + policy.cool_down_seconds)
+        if not moment.reached(due):
+            return
+        request = self.request
+        proposal = request.result.proposal if request and request.result else None
+        outdated = bool(request and proposal and not request.still_fits(proposal, situation))
+        tries = request.tries if request else 0
+        if policy.plan and situation.baseline and (outdated or not request) and tries < _PLAN_TRIES:
+            request = self._ask_for_plan(moment, situation, situation.baseline, tries + 1)
+        waiting = request and not request.result
+        if waiting and request and not moment.reached(request.at + policy.plan_timeout_seconds):
+            return
+        moment.events.append(_command(moment, situation, reason, None if outdated else proposal))
+        self.last_sent_at, self.request = moment.now, None
+        moment.reached(moment.now + policy.cool_down_seconds)
+
+    def _ask_for_plan(
+        self, moment: Moment, situation: Situation, baseline: Baseline, tries: int
+    ) -> PlanRequest:
+        name, split = moment.new_id(), situation.split
+        self.request = PlanRequest(
+            name, moment.now, situation.fingerprint, situation.assessment.tei, split, tries
+        )
+        state = situation.state.copy()
+        moment.events.append(
+            PlanWanted(name, state, situation.knobs, baseline, situation.target, split)
+        )
+        return self.request
+
+
+def _command(
+    moment: Moment, situation: Situation, reason: Reason, proposal: Proposal | None
+) -> Reconfigure:
+    state, structure = situation.state, situation.structure
+    if situation.split:
+        share = situation.baseline.share - HEALED_DROP if situation.baseline else 1.0
+        levers = [
+            Lever(
+                lever="reconnect",
+                current=structure.share,
+                target=share,
+                predicted_tei=None,
+                reaches_target=False,
+            )
+        ]
+    else:
+        coordinates = state.surface.coordinates(structure.reaches)
+        levers = find_levers(
+            structure, coordinates, state.model, situation.assessment, situation.target
+        )
+    return Reconfigure(
+        id=moment.new_id(),
+        ts=moment.now,
+        reason=reason,
+        summary=describe(levers[0]),
+        tei=situation.assessment.tei,
+        target_tei=None if situation.level is None else situation.target,
+        alternatives=tuple(levers[1:]),
+        plan=proposal,
+        **levers[0].model_dump(),
+    )

@@ -1,0 +1,36 @@
+"""The style sheet and scripts that the page loads and the reports embed."""
+
+import base64
+import hashlib
+from collections.abc import Iterable
+from functools import cache
+from importlib.resources import files
+
+_PLACES = {
+    "style.css": (__package__, "templates/style.css"),
+    "live.js": (__package__, "templates/live.js"),
+    "charts.js": (__package__, "templates/charts.js"),
+    "chart-library.js": ("chartkick", "django/static/chartkick/Chart.bundle.js"),
+}
+NAMES = frozenset(_PLACES)
+CHART_SCRIPTS = ("chart-library.js", "charts.js")
+
+_NOTHING_ELSE = "default-src 'none'; img-src data:; base-uri 'none'; form-action 'none'"
+PAGE_POLICY = f"{_NOTHING_ELSE}; script-src 'self'; style-src 'self'; connect-src 'self'"
+
+
+@cache
+def asset(name: str) -> str:
+    package, path = _PLACES[name]
+    return files(str(package)).joinpath(path).read_text(encoding="utf-8")
+
+
+@cache
+def digest(name: str) -> str:
+    return base64.b64encode(hashlib.sha256(asset(name).encode()).digest()).decode()
+
+
+def report_policy(scripts: Iterable[str]) -> str:
+    """Allows what a report embeds, and no request at all."""
+    allowed = " ".join(f"'sha256-{digest(name)}'" for name in scripts) or "'none'"
+    return f"{_NOTHING_ELSE}; script-src {allowed}; style-src 'sha256-{digest('style.css')}'"

@@ -1,0 +1,191 @@
+"""The routes, what they say in each state, and what they cost."""
+
+import asyncio
+import re
+import threading
+
+import psutil
+import pytest
+from aiohttp.test_utils import TestClient, TestServer
+
+from brinkwatch.config.load import Config
+from brinkwatch.daemon.dispatch import chronicle, show
+from brinkwatch.daemon.http import site
+from brinkwatch.daemon.http.page import status_page
+from brinkwatch.daemon.http.server import build_app
+from brinkwatch.daemon.status import Point, Status
+from brinkwatch.daemon.storage.store import Changes
+from brinkwatch.monitor.graph import EMPTY, ring_lattice
+from brinkwatch.monitor.graph.fingerprint import Fingerprint
+from brinkwatch.monitor.updates import Measurement, Proposal, Snapshot, SurfaceReport
+from brinkwatch.policies.watcher import Watcher
+from brinkwatch.reports.charts import MOST_POINTS, thinned
+from brinkwatch.reports.verdict import live_verdict
+
+PAPER = Snapshot(ring_lattice())
+ERODED = SurfaceReport(partition="byzantine", fss=0.4)
+MENDED = SurfaceReport(partition="byzantine", fss=0.49)
+
+
+def status_after(*updates, until=None, **tables):
+    """The status when the updates have come, ten seconds apart."""
+    config = Config.model_validate({"model": {"budget": 0.5}, **tables})
+    status, watcher = Status(config, 0, connected=True), Watcher(config.rules(), 0)
+    moments = [(10 * number, update) for number, update in enumerate(updates, 1)]
+    for now, update in moments + ([(until, None)] if until else []):
+        if update:
+            watcher.apply(update, now)
+        chronicle(watcher.step(now), status, Changes(), 0)
+        show(watcher, status, 0)
+    return status
+
+
+def text_of(status):
+    return " ".join(re.sub("<[^>]*>", " ", status_page(status, None, "all", 30)).split())
+
+
+@pytest.mark.parametrize(
+    ("updates", "options", "state", "words"),
+    [
+        ([], {}, "waiting", "Waiting for the first topology"),
+        ([], {"until": 400}, "warning", "Check that the controller is running"),
+        ([Snapshot(EMPTY)], {}, "alarm", "No two entities are linked"),
+        # The paper's graph at budget 0.5 has the index 155.05, and 1.1 times that is 170.6.
+        ([PAPER], {}, "calm", "under the alarm level of 170.6"),
+        ([PAPER], {"policy": {"warm_up_seconds": 60}}, "waiting", "no baseline is taken yet"),
+        ([Snapshot(ring_lattice(60, 1))], {"model": {}}, "calm", "But by the model one corrupt"),
+        (
+            [Snapshot(ring_lattice(60, 1))],
+            {"model": {}},
+            "calm",
+            "this; brinkwatch stress measures",
+        ),
+        ([PAPER], {"until": 400}, "warning", "over 300 seconds. Last known: no alarm"),
+        ([PAPER], {"model": {"budget": 9}}, "alarm", "can bring every partition to breakdown"),
+        ([PAPER, ERODED], {}, "alarm", "too high, led by byzantine"),
+        ([PAPER, ERODED], {}, "alarm", "FSS is 0.40 (reported)"),
+        ([PAPER, ERODED], {}, "alarm", "fallen behind the other partitions: its FSS is 0.40."),
+        ([PAPER, ERODED], {"policy": {"hold_seconds": 60}}, "warning", "once it has lasted 60 s"),
+        ([PAPER, ERODED], {"policy": {"reconfigure": False}}, "alarm", "no plan will come"),
+        ([PAPER, ERODED], {"until": 30, "policy": {"plan": False}}, "alarm", "do no more. Raise"),
+        ([PAPER, ERODED, MENDED], {}, "alarm", "must stay under 162.0"),
+        ([PAPER, ERODED], {"until": 400}, "alarm", "No retune or plan is sent"),
+        ([PAPER, Snapshot(ring_lattice(60, 7))], {}, "alarm", "λ2 fell from 2.15 to 1.49"),
+    ],
+)
+def test_each_state_has_its_words(updates, options, state, words):
+    status = status_after(*updates, **options)
+    assert live_verdict(status).state == state
+    assert words in text_of(status)
+
+
+def test_lost_links_are_blamed_on_no_partition_of_its_own():
+    assert "fallen behind" not in text_of(status_after(PAPER, Snapshot(ring_lattice(60, 7))))
+
+
+def test_the_lever_that_is_enough_comes_before_a_plan_that_is_not():
+    status = status_after(PAPER, ERODED, until=30, policy={"plan": False})
+    plan = Proposal(add_links=[("n00", "n30")], cost=1, predicted_tei=180, reaches_target=False)
+    status.reconfigure = status.reconfigure.model_copy(update={"plan": plan})
+    _, first, second = live_verdict(status).action
+    assert first.startswith("Raise the FSS of byzantine from 0.4 to ")
+    assert second.startswith("Failing that, add 1 link: the index would be 180.0, which is not")
+    assert "Link n00 to n30" in text_of(status)
+    status.connected = False
+    assert "Link n00 to n30" not in text_of(status)
+
+
+def test_a_daemon_without_its_broker_never_looks_calm():
+    status = status_after(PAPER)
+    status.connected, status.connection_error = False, "not authorized"
+    assert live_verdict(status).state == "warning"
+    assert "not authorized" in text_of(status)
+
+
+@pytest.mark.parametrize(
+    ("outcome", "thresholds", "current", "words"),
+    [
+        ("measured", {"split": 0.05}, True, "split attacker 5.00% The model promises much more"),
+        ("measured", {"noise": 0.2}, True, "noise attacker 20.0% The share"),
+        # 0.1817 × 2.1508 / (1 + 0.3 × 2.1508)
+        ("measured", {"noise": 0.2}, True, "with FSS 1, where the model gives 23.8%"),
+        ("measured", {"split": 0.05}, False, "may have changed since this was measured"),
+        ("no_consensus", {"split": 0}, True, "did not agree in time"),
+        ("no_consensus", {"split": 0}, True, "Nothing for now. In the twin the entities do not"),
+        ("too_large", {}, True, "too large to measure"),
+    ],
+)
+def test_the_measured_threshold_stands_beside_the_model(outcome, thresholds, current, words):
+    status = status_after(PAPER)
+    graph, knobs = Fingerprint.of(PAPER.graph, 2.15), status.config.defence
+    status.measurement = Measurement(
+        ts=20, graph=graph, knobs=knobs, status=outcome, thresholds=thresholds
+    )
+    status.measurement_current = current
+    assert words in text_of(status)
+
+
+def test_a_long_history_is_thinned_without_losing_a_spike():
+    line = [(time, {1234: 999, 4321: -5}.get(time, time % 7)) for time in range(5000)]
+    kept = thinned(line)
+    assert len(kept) <= MOST_POINTS + 2
+    assert {line[0], line[1234], line[4321], line[-1]} <= set(kept)
+
+
+def test_a_range_starts_with_the_index_that_held_then():
+    status = status_after(PAPER)
+    status.history.extend([Point(50, 160, 170, 2, 1), Point(4000, 165, 170, 2, 1)])
+    assert '"index": [[3100, 160], [4000, 165], [4000, 165]]' in status_page(status, None, "15m", 0)
+
+
+async def test_the_json_route_and_the_headers():
+    async with TestClient(TestServer(build_app(status_after(PAPER, ERODED)))) as client:
+        content = await (await client.get("/api/v1/status")).json()
+        assert content["assessment"] == await (await client.get("/api/v1/assessment")).json()
+        assert content["state"] == "alarm"
+        assert [alarm["tags"] for alarm in content["alarms"]] == [
+            ["STRIDE:Tampering", "T1565.002", "FGT5007"]
+        ]
+        assert [point["ts"] for point in content["history"]] == [10, 20]
+        policy = (await client.get("/")).headers["Content-Security-Policy"]
+        assert "default-src 'none'" in policy
+        assert "unsafe" not in policy
+        assert (await client.get("/?range=never")).status == 400
+        assert (await client.get("/assets/site.py")).status == 404
+
+
+async def test_work_is_done_on_demand_once_for_all_and_off_the_loop(monkeypatch):
+    calls = []
+
+    def noted(function):
+        def call(*arguments):
+            calls.append((function.__name__, threading.current_thread() is threading.main_thread()))
+            return function(*arguments)
+
+        return call
+
+    monkeypatch.setattr(site, "draw", noted(site.draw))
+    monkeypatch.setattr(site, "status_page", noted(site.status_page))
+    monkeypatch.setattr(site, "_KEEP_SECONDS", 600)
+    async with TestClient(TestServer(build_app(status_after(PAPER)))) as client:
+        # A ring with 8 neighbours a side is halved by cutting 2 × (1 + … + 8) links.
+        assert "brinkwatch_weakest_cut_links 72.0" in await (await client.get("/metrics")).text()
+        assert calls == []
+        answers = await asyncio.gather(*(client.get("/") for _ in range(10)))
+        assert all(["Losing 72 links" in await answer.text() for answer in answers])
+    assert calls == [("draw", False), ("status_page", False)]
+
+
+async def test_a_large_graph_is_drawn_by_a_process_that_then_leaves(monkeypatch):
+    monkeypatch.setattr(site, "_IDLE_SECONDS", 0.5)
+    monkeypatch.setattr(site, "_WAIT_SECONDS", 120)
+    others = set(psutil.Process().children())
+    status = status_after(Snapshot(ring_lattice(20_000, 2)))
+    async with TestClient(TestServer(build_app(status))) as client:
+        page = await (await client.get("/")).text()
+        assert "20,000 entities are drawn as 250 groups" in page
+        assert len(page) < 100_000
+        (worker,) = set(psutil.Process().children()) - others
+        async with asyncio.timeout(60):
+            while worker.is_running():
+                await asyncio.sleep(0.05)

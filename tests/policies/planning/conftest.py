@@ -1,0 +1,27 @@
+import networkx as nx
+import pytest
+
+from brinkwatch.monitor.graph import Graph, ring_lattice
+from brinkwatch.monitor.settings import Knobs, Model, ModelSettings, default_partitions
+from brinkwatch.monitor.state import NetworkState
+from brinkwatch.monitor.updates import Snapshot
+from brinkwatch.policies.analysis.assessed_network import Outlook
+
+
+@pytest.fixture
+def outlook_of():
+    """The outlook of a graph (ours or networkx's; the paper's by default) and some observations."""
+
+    def build(graph=None, *observations, partitions=None, positions=None, knobs=None, **model):
+        if isinstance(graph, nx.Graph):
+            links = [(str(a), str(b)) for a, b in graph.edges]
+            graph = Graph.from_links(links, map(str, graph))
+        state = NetworkState(Model(ModelSettings(**model), partitions or default_partitions()))
+        for observation in (
+            Snapshot(graph or ring_lattice(), positions=positions or {}),
+            *observations,
+        ):
+            state.apply(observation)
+        return Outlook.of(state, knobs or Knobs())
+
+    return build

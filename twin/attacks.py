@@ -1,0 +1,102 @@
+"""What an attack does to a run. Nothing here knows the formula for f_max or its constants."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .engine.neighbourhoods import Arena
+from .engine.rng import Stream, generator, uniform
+from .engine.trials import Channel, Mask, Trials
+from .placement import PLACEMENTS, site_by_site
+from .settings import TwinSettings
+
+ATTACKERS = {
+    "noise": Channel.NOISE,
+    "constant": Channel.CONSTANT,
+    "split": Channel.SPLIT,
+    "stealth": Channel.STEALTH,
+}
+THREATS = ("byzantine", "pilot", "vnf", "jamming", "eavesdropping")
+
+# Forgery on all of a victim's links would be plain lying, and jamming them all plain isolation.
+_SHARE_OF_LINKS_REACHED = 0.5
+
+
+@dataclass(frozen=True)
+class Attack:
+    """`attacker` is how lies are told, and `threat` what befalls a corrupted entity.
+
+    - `byzantine`, and any name not listed here: it lies to every neighbour.
+    - `pilot`: it stays honest, but half its neighbours hear a forger under its name.
+    - `vnf`: it falls silent, and so do the others of its site.
+    - `jamming`: it stays honest, but loses half its links.
+    - `eavesdropping`: it has overheard every honest state, and so lies by `stealth`.
+
+    Whoever depends on a corrupted entity shares its fate, unless it has a substitute, which it
+    does with probability `fss`.
+    """
+
+    attacker: str = "noise"
+    placement: str = "random"
+    threat: str = "byzantine"
+    fss: float = 1.0
+
+
+def stage(
+    arena: Arena,
+    attack: Attack,
+    counts: Sequence[int],
+    seeds: Iterable[int],
+    settings: TwinSettings,
+) -> Trials:
+    """One run for each count of corrupted entities and each seed; the seeds vary fastest."""
+    seeds = list(seeds)
+    turns = np.array([turns_of(arena, attack, seed) for seed in seeds])
+    corrupted = (turns < np.reshape(counts, (-1, 1, 1))).reshape(-1, arena.size)
+    return inflict(Trials.unattacked(arena, seeds * len(counts), settings), attack, corrupted)
+
+
+def turns_of(arena: Arena, attack: Attack, seed: int) -> NDArray[np.intp]:
+    """How many entities the attacker takes before each one."""
+    by_site = attack.threat == "vnf" and attack.placement == "random"
+    place = site_by_site if by_site else PLACEMENTS[attack.placement]
+    return np.argsort(place(arena, generator(seed, Stream.PLACEMENT)))
+
+
+def inflict(trials: Trials, attack: Attack, corrupted: Mask) -> Trials:
+    """`trials` with this attack added, on the entities that `corrupted` marks in each run."""
+    arena = trials.arena
+    struck = _with_dependants(trials, corrupted, attack.fss)
+    arcs, channel, honest = struck[:, arena.speakers], ATTACKERS[attack.attacker], ~struck
+    match attack.threat:
+        case "pilot":
+            forged = uniform(trials.seeds, Stream.FORGERY, len(arena.speakers))
+            arcs, honest = arcs & (forged < _SHARE_OF_LINKS_REACHED), True
+        case "jamming":
+            jammed = uniform(trials.seeds, Stream.JAMMING, len(arena.graph.links))
+            arcs |= struck[:, arena.listeners]
+            arcs &= (jammed < _SHARE_OF_LINKS_REACHED)[:, arena.link_of_arc]
+            channel, honest = Channel.LOST, True
+        case "vnf":
+            channel = Channel.LOST
+        case "eavesdropping":
+            channel = Channel.STEALTH
+    # Where attacks meet on an arc the later `Channel` holds, so a lost link carries no lie.
+    channels = np.maximum(trials.channels, arcs * np.uint8(channel))
+    return replace(trials, honest=trials.honest & honest, channels=channels)
+
+
+def _with_dependants(trials: Trials, corrupted: Mask, fss: float) -> Mask:
+    """Each entity depends on random neighbours. The fall goes one step and does not cascade."""
+    arena, needs = trials.arena, trials.settings.dependencies
+    if fss >= 1 or not needs:
+        return corrupted
+    choice, luck = (
+        uniform(trials.seeds, stream, needs * arena.size).reshape(-1, needs, arena.size)
+        for stream in (Stream.PROVIDERS, Stream.SUBSTITUTES)
+    )
+    providers = arena.speakers[arena.offsets[:-1] + (choice * arena.graph.degrees).astype(np.intp)]
+    lost = np.take_along_axis(corrupted[:, None, :], providers, axis=2)
+    return corrupted | (lost & (luck >= fss)).any(axis=1)

@@ -1,0 +1,1 @@
+"""Runs the consensus in batches: a compiled kernel, and the plain reference that checks it."""
