@@ -19,7 +19,7 @@ from brinkwatch.monitor.settings import Knobs, Model
 from brinkwatch.monitor.spectral import FiedlerSolver
 from brinkwatch.monitor.state import NetworkState
 from brinkwatch.monitor.updates import Snapshot
-from brinkwatch.policies.analysis.assessed_network import Outlook
+from brinkwatch.policies.analysis.assessed_network import AssessedNetwork
 from brinkwatch.policies.planning.plans import link_plan
 from brinkwatch.policies.planning.settings import PlanSettings
 
@@ -88,7 +88,9 @@ def _greedy(graph: Graph, count: int) -> tuple[float, float]:
 def _planned(graph: Graph, count: int) -> float:
     state = NetworkState(Model())
     state.apply(Snapshot(graph))
-    return link_plan(Outlook.of(state, Knobs()), count, PlanSettings()).after.assessment.lambda2
+    return link_plan(
+        AssessedNetwork.of(state, Knobs()), count, PlanSettings()
+    ).after.assessment.lambda2
 
 
 def _cold_solve(graph: Graph) -> None:

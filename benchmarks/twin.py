@@ -7,9 +7,9 @@ from functools import partial
 
 from brinkwatch.monitor.graph import ring_lattice
 from brinkwatch.monitor.settings import Knobs
-from brinkwatch.twin.attacks import Attack, stage
+from brinkwatch.twin.attacks import Attack, prepare_trials
 from brinkwatch.twin.engine import kernel, reference
-from brinkwatch.twin.engine.neighbourhoods import Arena
+from brinkwatch.twin.engine.peer_graph import PeerGraph
 from brinkwatch.twin.settings import TwinSettings
 
 from .row import Row, median_seconds
@@ -18,12 +18,18 @@ CORES = 2
 
 
 def rows(quick: bool) -> Iterator[Row]:
-    arena, settings, knobs = Arena.of(ring_lattice()), TwinSettings(), Knobs()
+    peer_graph, settings, knobs = PeerGraph.of(ring_lattice()), TwinSettings(), Knobs()
     runs = 64 if quick else 256
-    staged = partial(stage, arena, Attack("noise"), [arena.count_of(0.2)], settings=settings)
+    staged = partial(
+        prepare_trials,
+        peer_graph,
+        Attack("noise"),
+        [peer_graph.count_of(0.2)],
+        settings=settings,
+    )
     trials = staged(seeds=range(runs))
     halves = [staged(seeds=range(first, runs, CORES)) for first in range(CORES)]
-    updates = runs * settings.rounds * len(arena.speakers)
+    updates = runs * settings.rounds * len(peer_graph.speakers)
     kernel.run(trials, knobs)  # Compiles, or loads the cache.
 
     start = time.process_time()

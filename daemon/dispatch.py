@@ -9,7 +9,7 @@ from pydantic_core import to_json
 
 from ..policies.events import Alarm, Assessed, Decision, Event, Notice, Reconfigure
 from ..policies.watcher import Watcher
-from .mqtt.outbox import Letter
+from .mqtt.outbox import Publication
 from .status import Point, Status
 from .storage.store import Changes
 
@@ -19,24 +19,24 @@ AnyNotice = TypeVar("AnyNotice", bound=Notice)
 
 
 @dataclass
-class Post:
-    assessment: Letter | None = None
-    decisions: list[Letter] = field(default_factory=list)
+class Outgoing:
+    assessment: Publication | None = None
+    decisions: list[Publication] = field(default_factory=list)
 
 
-def chronicle(events: list[Event], status: Status, changes: Changes, skew: float) -> Post:
-    """Note `events` in `status` and `changes`, and return the letters that tell of them."""
-    post = Post()
+def dispatch(events: list[Event], status: Status, changes: Changes, skew: float) -> Outgoing:
+    """Note `events` in `status` and `changes`, and return the publications that tell of them."""
+    outgoing = Outgoing()
     for event in events:
         if isinstance(event, Assessed):
             status.assessment = replace(event, ts=event.ts - skew) if skew else event
-            post.assessment = Letter("assessment", to_json(status.assessment).decode())
+            outgoing.assessment = Publication("assessment", to_json(status.assessment).decode())
             _add_point(status.assessment, status, changes)
         elif isinstance(event, Decision):
             decision = _on_wall_clock(event, skew)
-            post.decisions.append(Letter(decision.topic, decision.model_dump_json()))
+            outgoing.decisions.append(Publication(decision.topic, decision.model_dump_json()))
             _note_decision(decision, status, changes)
-    return post
+    return outgoing
 
 
 def show(watcher: Watcher, status: Status, skew: float) -> None:

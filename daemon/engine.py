@@ -12,7 +12,7 @@ import structlog
 
 from ..config.load import Config
 from ..formats.messages import topic_root
-from ..formats.recording import Header, Stepped, stepped_line, tagged, told_line
+from ..formats.recording import Header, RecordedStep, step_line, tagged, update_line
 from ..monitor.errors import InputError
 from ..monitor.graph import EMPTY
 from ..monitor.state import NetworkState
@@ -21,10 +21,10 @@ from ..monitor.updates import Connection, Loss, Observation, Snapshot, Update
 from ..policies.events import Notice, PlanWanted, Reconfigure
 from ..policies.watcher import Watcher
 from .clock import SteadyClock
-from .dispatch import bound_history, chronicle, show
+from .dispatch import bound_history, dispatch, show
 from .inbox import Delivery, Inbox
 from .intake import Intake, is_bulky
-from .mqtt.outbox import Letter, Outbox
+from .mqtt.outbox import Outbox, Publication
 from .status import Status
 from .storage.recorder import Recorder
 from .storage.store import Changes, Checkpoint, Saved, Store
@@ -120,7 +120,7 @@ class Engine:
                 since = min((alarm.ts for alarm in memory.alarms.raised.values()), default=0)
                 status.reconfigure = event if event.ts >= since else None
                 break
-        self._outbox.post(None, saved.checkpoint.undelivered)
+        self._outbox.send(None, saved.checkpoint.undelivered)
         log.info("resumed", entities=len(state.graph.entities), alarms=list(memory.alarms.raised))
         return Watcher(rules, self._now(), state, memory)
 
@@ -192,7 +192,7 @@ class Engine:
             if outcome == "applied" and isinstance(update, Observation):
                 self._changes.observations.append(content)
             if self._recorder:
-                self._lines.append(told_line(now, content))
+                self._lines.append(update_line(now, content))
         return outcome
 
     async def _step(self) -> None:
@@ -209,20 +209,22 @@ class Engine:
             if heavy
             else watcher.step(now, structure)
         )
-        post = chronicle(events, status, self._changes, skew)
+        outgoing = dispatch(events, status, self._changes, skew)
         show(watcher, status, skew)
-        if post.assessment:
+        if outgoing.assessment:
             status.counts.assessments += 1
             status.counts.assessment_seconds += time.perf_counter() - started
         if self._recorder:
             decided = [
                 event.model_dump(mode="json") for event in events if isinstance(event, Notice)
             ]
-            self._lines.append(stepped_line(Stepped(now, decided)))
+            self._lines.append(step_line(RecordedStep(now, decided)))
         waiting = self._outbox.decisions
-        decisions = [letter for letter in post.decisions if letter not in waiting]
+        decisions = [
+            publication for publication in outgoing.decisions if publication not in waiting
+        ]
         await self._save(decisions)
-        self._outbox.post(post.assessment, decisions)
+        self._outbox.send(outgoing.assessment, decisions)
         for event in events:
             if isinstance(event, PlanWanted):
                 self._ask_for_plan(event)
@@ -259,7 +261,7 @@ class Engine:
         await _in_thread(self._apply, Snapshot(graph, ts=ts, positions=watcher.state.positions))
         self._apply(Loss())
 
-    async def _save(self, decisions: list[Letter], new_rules: bool = False) -> None:
+    async def _save(self, decisions: list[Publication], new_rules: bool = False) -> None:
         changes, lines, recorder = self._changes, self._lines, self._recorder
         self._changes, self._lines = Changes(), []
         checkpoint = Checkpoint(

@@ -8,7 +8,7 @@ from ..formats.messages import decode, topic_root
 from ..monitor.errors import InputError
 from ..monitor.updates import LinkChange, Snapshot, Update
 from .inbox import Delivery
-from .mqtt.retained import NEVER_RETAINED, Heard
+from .mqtt.retained import NEVER_RETAINED, SeenPayloads
 from .status import Status
 from .workers.worker import Worker
 
@@ -26,7 +26,7 @@ def is_bulky(payload: bytes) -> bool:
 class Intake:
     """`heard` remembers each kind of message, so that a retained one is applied only once."""
 
-    def __init__(self, status: Status, worker: Worker, heard: dict[str, Heard]) -> None:
+    def __init__(self, status: Status, worker: Worker, heard: dict[str, SeenPayloads]) -> None:
         self._status = status
         self._worker = worker
         self._inputs = f"{topic_root(status.config.network)}/in/"
@@ -65,7 +65,7 @@ class Intake:
 
     def note_applied(self, delivery: Delivery, update: Update, now: float) -> None:
         if update.kind not in NEVER_RETAINED:
-            self.heard.setdefault(update.kind, Heard()).note(delivery.payload, now)
+            self.heard.setdefault(update.kind, SeenPayloads()).note(delivery.payload, now)
         elif isinstance(update, LinkChange) and Snapshot.kind in self.heard:
             self.heard[Snapshot.kind].at = now
 

@@ -18,7 +18,7 @@ from .http.server import build_app
 from .inbox import Inbox
 from .mqtt.broker import EmbeddedBroker
 from .mqtt.client import login, tls_context
-from .mqtt.connection import BrokerLink
+from .mqtt.connection import BrokerConnection
 from .mqtt.outbox import Outbox
 from .status import Status
 from .storage.store import Store
@@ -59,7 +59,7 @@ class Service:
 
     async def connected(self) -> None:
         """Wait until updates that are published will be heard."""
-        await self._link.up.wait()
+        await self._connection.up.wait()
 
     async def wait(self) -> None:
         """Never returns; raises if a task dies, because a blind monitor must not look alive."""
@@ -106,8 +106,8 @@ class Service:
             self._spawn(stack, "broker", broker.keep_alive())
         for part in (engine, planner, twin):
             stack.push_async_callback(part.worker.stop)
-        self._link = BrokerLink(self.mqtt, status, inbox, self._outbox)
-        self._spawn(stack, "link", self._link.run())
+        self._connection = BrokerConnection(self.mqtt, status, inbox, self._outbox)
+        self._spawn(stack, "connection", self._connection.run())
         self._spawn(stack, "planner", planner.run())
         self._spawn(stack, "twin", twin.run())
         running = self._spawn(stack, "engine", engine.run())

@@ -7,10 +7,10 @@ import numpy as np
 from .assessor import SOLVERS, Assessor
 from .claims import Claim, same_order
 from .study import Study
-from .table import Table
+from .table import ResultTable
 
 
-def sweep_budget(study: Study) -> Table:
+def sweep_budget(study: Study) -> ResultTable:
     """From nothing to a little over the sum of the caps; partitions by increasing FSS·DWPR."""
     rows = []
     for solver in SOLVERS:
@@ -28,10 +28,12 @@ def sweep_budget(study: Study) -> Table:
                 }
                 for part in sorted(assessment.partitions, key=lambda p: (p.fss * p.dwpr, p.name))
             ]
-    return Table(rows)
+    return ResultTable(rows)
 
 
-def judge_order(claim: str, sweep: Table, taken: Callable[[Table], np.ndarray]) -> list[Claim]:
+def judge_order(
+    claim: str, sweep: ResultTable, taken: Callable[[ResultTable], np.ndarray]
+) -> list[Claim]:
     """For each solver, the order in which partitions are first `taken`."""
     claims = []
     for solver, rows in sweep.by("solver").items():

@@ -13,7 +13,7 @@ from scipy.stats import kendalltau
 Verdict = Literal["holds", "partly", "fails"]
 
 
-class Ruling(NamedTuple):
+class Judgement(NamedTuple):
     verdict: Verdict
     rule: str
 
@@ -25,17 +25,17 @@ class Claim:
     claim: str
     paper: float | str
     measured: float | str
-    ruling: Ruling
+    ruling: Judgement
     detail: str = ""
 
 
-def rule(holds: tuple[object, str], partly: tuple[object, str]) -> Ruling:
+def rule(holds: tuple[object, str], partly: tuple[object, str]) -> Judgement:
     """Each is whether a condition is met, and the condition in words."""
     verdict = "holds" if holds[0] else "partly" if partly[0] else "fails"
-    return Ruling(verdict, f"Holds if {holds[1]}; partly if {partly[1]}.")
+    return Judgement(verdict, f"Holds if {holds[1]}; partly if {partly[1]}.")
 
 
-def near(measured: float, paper: float, what: str = "it") -> Ruling:
+def near(measured: float, paper: float, what: str = "it") -> Judgement:
     """For a figure that could be wrong either way."""
     return rule(
         (0.75 * paper <= measured <= 1.25 * paper, f"{what} is within 25% of the paper's"),
@@ -43,7 +43,7 @@ def near(measured: float, paper: float, what: str = "it") -> Ruling:
     )
 
 
-def at_least(measured: float, paper: float) -> Ruling:
+def at_least(measured: float, paper: float) -> Judgement:
     """For a benefit."""
     return rule(
         (measured >= 0.75 * paper, "it is at least 75% of the paper's"),
@@ -51,7 +51,7 @@ def at_least(measured: float, paper: float) -> Ruling:
     )
 
 
-def at_most(measured: float, paper: float) -> Ruling:
+def at_most(measured: float, paper: float) -> Judgement:
     """For an error."""
     return rule(
         (measured <= 1.25 * paper, "it is at most 125% of the paper's"),
@@ -59,7 +59,7 @@ def at_most(measured: float, paper: float) -> Ruling:
     )
 
 
-def same_order(measured: Sequence[str], paper: Sequence[str], lasting: bool) -> Ruling:
+def same_order(measured: Sequence[str], paper: Sequence[str], lasting: bool) -> Judgement:
     """For the order in which partitions are taken; `lasting` is that none is given up again."""
     agreement = kendall(tuple(map(measured.index, paper)), tuple(range(len(paper))))
     return rule(

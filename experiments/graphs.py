@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from ..monitor.graph import Graph
-from ..twin.engine.neighbourhoods import Arena
+from ..twin.engine.peer_graph import PeerGraph
 
 ENTITIES = 60
 
@@ -28,10 +28,10 @@ FAMILIES: dict[str, Callable[[int, int], nx.Graph]] = {
 }
 
 
-def random_arena(family: str, degree: int, random: np.random.Generator) -> Arena:
+def random_peer_graph(family: str, degree: int, random: np.random.Generator) -> PeerGraph:
     """Draws until the graph is connected, which takes few tries from degree 6 up."""
     while True:
         drawn = FAMILIES[family](degree, int(random.integers(2**31)))
         if len(drawn) == ENTITIES and nx.is_connected(drawn):
             names = [f"n{index:02}" for index in range(ENTITIES)]
-            return Arena.of(Graph.from_indices(names, np.array(drawn.edges)))
+            return PeerGraph.of(Graph.from_indices(names, np.array(drawn.edges)))

@@ -12,7 +12,7 @@ from ..twin.engine.trials import Trials
 from ..twin.settings import TwinSettings
 from .baselines.red_team import Matrix
 from .baselines.target import Target
-from .graphs import random_arena
+from .graphs import random_peer_graph
 
 PARTITIONS = 6
 # Spreads under this are single precision's rounding, and tie.
@@ -26,7 +26,7 @@ def random_targets(beta: float, random: np.random.Generator) -> list[Target]:
     return [
         Target(
             threat,
-            random_arena("small-world", degree, random),
+            random_peer_graph("small-world", degree, random),
             fss=random.uniform(0.55, 0.9),
             dwpr=random.uniform(0.45, 0.85),
             salience=random.uniform(0.7, 1.0),
@@ -51,11 +51,16 @@ def residuals(
 
     def final_spreads(target: Target, fraction: Vector) -> Vector:
         attack = Attack(threat=target.threat if own_threats else "byzantine", fss=target.fss)
-        arena, seeds = target.arena, random.integers(2**31, size=len(fraction)).tolist()
+        peer_graph, seeds = (
+            target.peer_graph,
+            random.integers(2**31, size=len(fraction)).tolist(),
+        )
         # Rounded at random, so that a fraction between two counts is right on average.
-        counts = np.floor(fraction * arena.size + random.random(len(fraction)))
-        corrupted = np.array([turns_of(arena, attack, seed) for seed in seeds]) < counts[:, None]
-        trials = inflict(Trials.unattacked(arena, seeds, settings), attack, corrupted)
+        counts = np.floor(fraction * peer_graph.size + random.random(len(fraction)))
+        corrupted = (
+            np.array([turns_of(peer_graph, attack, seed) for seed in seeds]) < counts[:, None]
+        )
+        trials = inflict(Trials.unattacked(peer_graph, seeds, settings), attack, corrupted)
         return np.maximum(run(trials, knobs).disagreement.astype(float), _FLOOR)
 
     return np.column_stack(list(map(final_spreads, targets, fractions.T)))

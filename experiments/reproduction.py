@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from ..simulator.export import csv_cell
 from . import FIGURES
 from .study import Study
-from .table import Row, Table
+from .table import ResultTable, Row
 
 _STYLE: Any = {"axes.grid": True, "grid.alpha": 0.3, "axes.axisbelow": True, "legend.fontsize": 9}
 _COLUMNS = ("figure", "claim", "paper", "measured", "verdict", "detail")
@@ -92,7 +92,7 @@ def _strict(value: float | str) -> float | str | None:
     return float(f"{value:.6g}") if math.isfinite(value) else None
 
 
-def _write_csv(table: Table, path: Path) -> None:
+def _write_csv(table: ResultTable, path: Path) -> None:
     def cell(value: object) -> object:
         return f"{value:.8g}" if isinstance(value, float) else csv_cell(value)
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..monitor.graph import ring_lattice
 from ..policies.planning.settings import PlanSettings
 from ..policies.watcher import Rules
-from ..twin.engine.neighbourhoods import Arena
+from ..twin.engine.peer_graph import PeerGraph
 from ..twin.executor import SERIAL, Executor
 from ..twin.settings import TwinSettings
 
@@ -27,9 +27,9 @@ class Study:
     executor: Executor = SERIAL
 
     @cached_property
-    def ring(self) -> Arena:
+    def ring(self) -> PeerGraph:
         """The paper's graph."""
-        return Arena.of(ring_lattice())
+        return PeerGraph.of(ring_lattice())
 
     @property
     def serial(self) -> Executor:

@@ -33,20 +33,20 @@ class Header:
 
 
 @dataclass(frozen=True)
-class Told:
+class RecordedUpdate:
     at: float
     update: Update
 
 
 @dataclass(frozen=True)
-class Stepped:
+class RecordedStep:
     """`decided` holds the alarms and commands that the step led to."""
 
     at: float
     decided: list[dict[str, Any]]
 
 
-Record = Header | Told | Stepped
+Record = Header | RecordedUpdate | RecordedStep
 
 
 def tagged(update: Update) -> bytes:
@@ -58,11 +58,11 @@ def untagged(content: Any) -> Any:
     return restore(content["kind"], content["update"])
 
 
-def told_line(at: float, tagged_update: bytes) -> bytes:
+def update_line(at: float, tagged_update: bytes) -> bytes:
     return b'{"at":%r,%b\n' % (at, tagged_update[1:])
 
 
-def stepped_line(step: Stepped) -> bytes:
+def step_line(step: RecordedStep) -> bytes:
     decided = {"decided": step.decided} if step.decided else {}
     return _compact({"at": step.at, "kind": "step", **decided}) + b"\n"
 
@@ -121,8 +121,8 @@ def _record(content: dict[str, Any]) -> Record:
         state = [untagged(update) for update in content["state"]]
         return Header(at, content["continues"], content["rules"], content["memory"], state)
     if content["kind"] == "step":
-        return Stepped(at, content.get("decided", []))
-    return Told(at, untagged(content))
+        return RecordedStep(at, content.get("decided", []))
+    return RecordedUpdate(at, untagged(content))
 
 
 def _open(path: Path) -> BufferedIOBase:

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Iterable, Iterator
 
 from .graph import Graph, Positions
-from .graph.mutable import Network
+from .graph.mutable import MutableGraph
 from .limits import Limits
 from .settings import Model
 from .surface import Surface
@@ -27,7 +27,7 @@ class NetworkState:
         self.surface = Surface(model.partitions, self.limits)
         self.positions: Positions = {}
         self.has_topology = False
-        self._network = Network()
+        self._network = MutableGraph()
 
     @classmethod
     def rebuilt(
@@ -87,7 +87,7 @@ class NetworkState:
         """An independent state, to try changes on."""
         other = copy.copy(self)
         other.surface = copy.copy(self.surface)
-        other._network = Network(self.graph)
+        other._network = MutableGraph(self.graph)
         return other
 
     def _replace_graph(self, graph: Graph) -> None:
@@ -95,7 +95,7 @@ class NetworkState:
         self.limits.check("links", len(graph.links))
         if graph != self.graph:
             graph.within_hops(self.model.settings.hops, self.limits)
-            self._network = Network(graph)
+            self._network = MutableGraph(graph)
         if self.surface.agents:
             self.surface.forget_agents(self.surface.agents.keys() - set(graph.entities))
         self.has_topology = True

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from ..monitor.assessment import Assessment
 from ..monitor.baseline import Baseline, most_to_blame
 from .events import CONDITIONS, Alarm, Condition
-from .step_context import Moment
+from .step_context import StepContext
 
 CLEARS_AT = 0.95
 
@@ -30,7 +30,7 @@ class Alarms:
 
     def announce(
         self,
-        moment: Moment,
+        step: StepContext,
         hold_seconds: float,
         assessment: Assessment | None,
         baseline: Baseline | None,
@@ -42,7 +42,7 @@ class Alarms:
                 continue
             # Staleness has already waited its own time.
             hold = 0.0 if name == "stale" else hold_seconds
-            if not moment.reached(self.changed_at.setdefault(name, moment.now) + hold):
+            if not step.reached(self.changed_at.setdefault(name, step.now) + hold):
                 continue
             rebased = baseline and baseline.taken_at == self.changed_at[name] and name != "stale"
             del self.changed_at[name]
@@ -51,8 +51,8 @@ class Alarms:
             partition, tags = (blamed.name, blamed.tags) if blamed else (None, ())
             cleared = _REBASED if rebased else _CLEARED[name]
             alarm = Alarm(
-                id=moment.new_id(),
-                ts=moment.now,
+                id=step.new_id(),
+                ts=step.now,
                 condition=name,
                 state="cleared" if ended else "raised",
                 summary=cleared if ended else _summary(name, assessment, level, partition),
@@ -64,7 +64,7 @@ class Alarms:
             )
             if not ended:
                 self.raised[name] = alarm
-            moment.events.append(alarm)
+            step.events.append(alarm)
 
     def actionable(self) -> bool:
         """Whether an alarm that a command could cure is up, and its condition still holds."""

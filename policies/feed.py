@@ -8,7 +8,7 @@ from pydantic import Field
 from ..monitor.updates import LinkChange, Snapshot
 from .events import Resync
 from .settings import PolicySettings
-from .step_context import Moment
+from .step_context import StepContext
 
 _REMEMBERED_CHANGES = 4096
 _LEAST_RESYNC_INTERVAL = 1.0
@@ -65,11 +65,11 @@ class Feed:
     def want_resync(self) -> None:
         self.resync_wanted, self.resync_tries = True, 0
 
-    def is_stale(self, moment: Moment, after_seconds: float) -> bool:
+    def is_stale(self, step: StepContext, after_seconds: float) -> bool:
         since = self.started_at if self.news_at is None else self.news_at
-        return moment.reached(since + after_seconds)
+        return step.reached(since + after_seconds)
 
-    def ask_for_resync(self, moment: Moment, policy: PolicySettings, stale: bool) -> None:
+    def ask_for_resync(self, step: StepContext, policy: PolicySettings, stale: bool) -> None:
         """Ask until a snapshot comes, ever less often."""
         if not self.online:
             return
@@ -82,11 +82,11 @@ class Feed:
         wait = _LEAST_RESYNC_INTERVAL
         if self.resync_tries:
             wait = policy.resync_seconds * 2 ** min(self.resync_tries - 1, _MOST_DOUBLINGS)
-        if self.resync_sent_at is None or moment.reached(self.resync_sent_at + wait):
-            self.resync_sent_at = moment.now
+        if self.resync_sent_at is None or step.reached(self.resync_sent_at + wait):
+            self.resync_sent_at = step.now
             self.resync_tries += 1
-            moment.events.append(Resync(id=moment.new_id(), ts=moment.now))
-            self.ask_for_resync(moment, policy, stale)
+            step.events.append(Resync(id=step.new_id(), ts=step.now))
+            self.ask_for_resync(step, policy, stale)
 
 
 def _time_of(update: Snapshot | LinkChange, now: float) -> float:

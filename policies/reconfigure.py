@@ -9,7 +9,7 @@ from .events import Lever, PlanWanted, Reason, Reconfigure
 from .levers import describe, find_levers
 from .settings import PolicySettings
 from .situation import Situation
-from .step_context import Moment
+from .step_context import StepContext
 
 _PLAN_TRIES = 3
 _MOST_INDEX_DRIFT = 0.05
@@ -52,44 +52,44 @@ class Reconfigurer:
             self.request.result = result
 
     def respond(
-        self, moment: Moment, policy: PolicySettings, situation: Situation, reason: Reason
+        self, step: StepContext, policy: PolicySettings, situation: Situation, reason: Reason
     ) -> None:
         if self.stuck_since is None:
-            self.stuck_since = moment.now
+            self.stuck_since = step.now
         due = self.stuck_since + policy.reconfigure_after_seconds
         if self.last_sent_at is not None:
             due = max(due, self.last_sent_at + policy.cool_down_seconds)
-        if not moment.reached(due):
+        if not step.reached(due):
             return
         request = self.request
         proposal = request.result.proposal if request and request.result else None
         outdated = bool(request and proposal and not request.still_fits(proposal, situation))
         tries = request.tries if request else 0
         if policy.plan and situation.baseline and (outdated or not request) and tries < _PLAN_TRIES:
-            request = self._ask_for_plan(moment, situation, situation.baseline, tries + 1)
+            request = self._ask_for_plan(step, situation, situation.baseline, tries + 1)
         waiting = request and not request.result
-        if waiting and request and not moment.reached(request.at + policy.plan_timeout_seconds):
+        if waiting and request and not step.reached(request.at + policy.plan_timeout_seconds):
             return
-        moment.events.append(_command(moment, situation, reason, None if outdated else proposal))
-        self.last_sent_at, self.request = moment.now, None
-        moment.reached(moment.now + policy.cool_down_seconds)
+        step.events.append(_command(step, situation, reason, None if outdated else proposal))
+        self.last_sent_at, self.request = step.now, None
+        step.reached(step.now + policy.cool_down_seconds)
 
     def _ask_for_plan(
-        self, moment: Moment, situation: Situation, baseline: Baseline, tries: int
+        self, step: StepContext, situation: Situation, baseline: Baseline, tries: int
     ) -> PlanRequest:
-        name, split = moment.new_id(), situation.split
+        name, split = step.new_id(), situation.split
         self.request = PlanRequest(
-            name, moment.now, situation.fingerprint, situation.assessment.tei, split, tries
+            name, step.now, situation.fingerprint, situation.assessment.tei, split, tries
         )
         state = situation.state.copy()
-        moment.events.append(
+        step.events.append(
             PlanWanted(name, state, situation.knobs, baseline, situation.target, split)
         )
         return self.request
 
 
 def _command(
-    moment: Moment, situation: Situation, reason: Reason, proposal: Proposal | None
+    step: StepContext, situation: Situation, reason: Reason, proposal: Proposal | None
 ) -> Reconfigure:
     state, structure = situation.state, situation.structure
     if situation.split:
@@ -109,8 +109,8 @@ def _command(
             structure, coordinates, state.model, situation.assessment, situation.target
         )
     return Reconfigure(
-        id=moment.new_id(),
-        ts=moment.now,
+        id=step.new_id(),
+        ts=step.now,
         reason=reason,
         summary=describe(levers[0]),
         tei=situation.assessment.tei,

@@ -8,7 +8,7 @@ from ..monitor.updates import Acknowledgement, MeasuredKnobs, Measurement
 from .events import Reason, Retune
 from .settings import PolicySettings
 from .situation import Situation
-from .step_context import Moment
+from .step_context import StepContext
 
 SAME_KNOB = 1e-4
 """Controllers round what they report, so knobs this close count as equal."""
@@ -55,34 +55,34 @@ class Retuner:
             self.command = self.answer_due = self.gave_up = None
 
     def follow_up(
-        self, moment: Moment, policy: PolicySettings, knobs: Knobs, stale: bool, needed: bool
+        self, step: StepContext, policy: PolicySettings, knobs: Knobs, stale: bool, needed: bool
     ) -> None:
         """Repeat the outstanding command after a reconnection, or give it up as unanswered."""
         if self.command is None or self.answer_due is None:
             self.starts = self.starts if needed else []
         elif not self.repeat:
-            if moment.reached(self.answer_due):
-                self.answer_due, self.gave_up, self.gave_up_at = None, "unanswered", moment.now
+            if step.reached(self.answer_due):
+                self.answer_due, self.gave_up, self.gave_up_at = None, "unanswered", step.now
         elif not stale:
             self.repeat, self.answer_due = False, None
             # From other knobs, the same command could be a step backwards.
             if needed and self.starts[-1:] == [knobs]:
-                self._send(moment, policy, self.command)
+                self._send(step, policy, self.command)
 
-    def _send(self, moment: Moment, policy: PolicySettings, command: Retune) -> None:
-        self.command, self.answer_due = command, moment.now + policy.ack_timeout_seconds
-        moment.reached(self.answer_due)
-        moment.events.append(command)
+    def _send(self, step: StepContext, policy: PolicySettings, command: Retune) -> None:
+        self.command, self.answer_due = command, step.now + policy.ack_timeout_seconds
+        step.reached(self.answer_due)
+        step.events.append(command)
 
     def respond(
-        self, moment: Moment, policy: PolicySettings, situation: Situation
+        self, step: StepContext, policy: PolicySettings, situation: Situation
     ) -> Reason | None:
         """Retune if that can help; otherwise say why it cannot."""
         if situation.split:
             return "split"
         if self.outstanding:
             return None
-        if self.gave_up and not moment.reached(self.gave_up_at + policy.cool_down_seconds):
+        if self.gave_up and not step.reached(self.gave_up_at + policy.cool_down_seconds):
             return self.gave_up
         measurement = situation.measurement
         if measurement and not measurement.graph.resembles(situation.fingerprint):
@@ -91,17 +91,17 @@ class Retuner:
         if knobs is None or not policy.retune:
             return "levers_spent"
         last = self.last_sent_at
-        if last is not None and not moment.reached(last + policy.retune_interval_seconds):
+        if last is not None and not step.reached(last + policy.retune_interval_seconds):
             return None
         if self.starts.count(situation.knobs) >= _TRIES_FROM_SAME_KNOBS and not self.gave_up:
             # The network accepts each step, and then returns to where it was.
-            self.gave_up, self.gave_up_at, self.starts = "refused", moment.now, []
-            moment.reached(moment.now + policy.cool_down_seconds)
+            self.gave_up, self.gave_up_at, self.starts = "refused", step.now, []
+            step.reached(step.now + policy.cool_down_seconds)
             return self.gave_up
         self.starts = [*self.starts[-_STARTS_KEPT:], situation.knobs]
-        self.last_sent_at, self.gave_up, self.repeat = moment.now, None, False
-        retune = Retune(id=moment.new_id(), ts=moment.now, beta=knobs.beta, eta=knobs.eta)
-        self._send(moment, policy, retune)
+        self.last_sent_at, self.gave_up, self.repeat = step.now, None, False
+        retune = Retune(id=step.new_id(), ts=step.now, beta=knobs.beta, eta=knobs.eta)
+        self._send(step, policy, retune)
         return None
 
 

@@ -8,7 +8,7 @@ from .events import Event
 
 
 @dataclass
-class Moment:
+class StepContext:
     """Collects what a step decides, and the earliest time at which it could decide more."""
 
     now: float

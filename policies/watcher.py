@@ -32,7 +32,7 @@ from .feed import Feed
 from .memory import Memory
 from .settings import PolicySettings
 from .situation import Situation
-from .step_context import Moment
+from .step_context import StepContext
 
 Outcome = Literal["applied", "duplicate", "old"]
 
@@ -155,40 +155,40 @@ class Watcher:
     def step(self, now: float, structure: Structure | None = None) -> list[Event]:
         """Refresh, compare, alarm, respond. A new assessment comes first among the events."""
         memory, policy = self.memory, self.rules.policy
-        moment = Moment(now, memory.new_id)
+        step = StepContext(now, memory.new_id)
         if graph := self.unanalysed_graph():
             self.structure = structure or self._analyser.analyse(graph)
             self._strays = None
-        settled = self._refresh(moment, self.structure) if self.structure else False
+        settled = self._refresh(step, self.structure) if self.structure else False
         assessment, level = self._assessment, self.alarm_level
 
         patience = CLEARS_AT if "stale" in memory.alarms.raised else 1.0
-        stale = memory.feed.is_stale(moment, patience * policy.stale_after_seconds)
+        stale = memory.feed.is_stale(step, patience * policy.stale_after_seconds)
         memory.alarms.judge(assessment if settled else None, level, stale)
-        memory.alarms.announce(moment, policy.hold_seconds, assessment, memory.baseline, level)
+        memory.alarms.announce(step, policy.hold_seconds, assessment, memory.baseline, level)
         if not stale:
-            memory.feed.is_stale(moment, policy.stale_after_seconds)
-        memory.feed.ask_for_resync(moment, policy, stale)
+            memory.feed.is_stale(step, policy.stale_after_seconds)
+        memory.feed.ask_for_resync(step, policy, stale)
         if memory.feed.online:
-            self._respond(moment, stale)
-        self.wake_at = moment.wake_at
-        return [*self._report(now), *moment.events]
+            self._respond(step, stale)
+        self.wake_at = step.wake_at
+        return [*self._report(now), *step.events]
 
-    def _refresh(self, moment: Moment, structure: Structure) -> bool:
+    def _refresh(self, step: StepContext, structure: Structure) -> bool:
         """Bring the assessment and the baseline up to date; false while still warming up."""
         memory, warm_up = self.memory, self.rules.policy.warm_up_seconds
         linked = structure.largest_component > 1 and not memory.feed.partial
         if linked and memory.linked_at is None:
-            memory.linked_at = moment.now
+            memory.linked_at = step.now
         if memory.linked_at is None:
             warm = not (warm_up or memory.feed.partial)
         else:
-            warm = memory.baseline is not None or moment.reached(memory.linked_at + warm_up)
+            warm = memory.baseline is not None or step.reached(memory.linked_at + warm_up)
         if warm and linked and (memory.baseline is None or memory.baseline_wanted):
             own = assess_state(self.state, self.knobs, structure=structure)
             # Knobs that defend nothing would fix a budget of 0, and the index at its ceiling.
             if own.total_cap > 0:
-                baseline = Baseline.of(own, self.rules.model, moment.now)
+                baseline = Baseline.of(own, self.rules.model, step.now)
                 if memory.kept_share is not None and not memory.baseline_wanted:
                     baseline = baseline.model_copy(update={"share": memory.kept_share})
                 memory.baseline, memory.baseline_wanted, memory.kept_share = baseline, False, None
@@ -200,10 +200,10 @@ class Watcher:
             )
         return warm
 
-    def _respond(self, moment: Moment, stale: bool) -> None:
+    def _respond(self, step: StepContext, stale: bool) -> None:
         memory, policy = self.memory, self.rules.policy
         needed = memory.alarms.actionable()
-        memory.retuner.follow_up(moment, policy, self.knobs, stale, needed)
+        memory.retuner.follow_up(step, policy, self.knobs, stale, needed)
         if stale or not (self.structure and self._assessment and needed):
             memory.reconfigurer.stand_down()
             return
@@ -215,9 +215,9 @@ class Watcher:
             self.alarm_level,
             memory.measurement,
         )
-        reason = memory.retuner.respond(moment, policy, situation)
+        reason = memory.retuner.respond(step, policy, situation)
         if reason and policy.reconfigure:
-            memory.reconfigurer.respond(moment, policy, situation, reason)
+            memory.reconfigurer.respond(step, policy, situation, reason)
         else:
             memory.reconfigurer.stand_down()
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..monitor.updates import Measurement
-from ..policies.analysis.assessed_network import Outlook
+from ..policies.analysis.assessed_network import AssessedNetwork
 from ..policies.analysis.critical import Critical
 from ..policies.analysis.rank_stability import Stability
 from ..policies.planning.advice import Advice
@@ -23,22 +23,22 @@ _MOST_EVENTS = 200
 
 def assessment_report(
     subject: str,
-    outlook: Outlook,
-    before: Outlook,
+    assessed: AssessedNetwork,
+    before: AssessedNetwork,
     changes: Sequence[str],
     critical: Critical | None,
     stability: Stability | None,
 ) -> str:
-    """`before` is the network without the what-if `changes` that led to `outlook`."""
-    assessment = outlook.assessment
+    """`before` is the network without the what-if `changes` that led to `assessed`."""
+    assessment = assessed.assessment
     holding = set(assessment.conditions)
     return _report(
         "assess.html",
         subject,
         chart=None,
-        outlook=outlook,
-        verdict=judge(assessment, outlook.alarm_level, outlook.baseline, holding),
-        drawing=draw(outlook.structure, outlook.state.positions),
+        assessed=assessed,
+        verdict=judge(assessment, assessed.alarm_level, assessed.baseline, holding),
+        drawing=draw(assessed.structure, assessed.state.positions),
         before=before,
         changes=changes,
         critical=critical,

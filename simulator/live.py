@@ -29,7 +29,7 @@ class NoBrokerError(Exception):
     """The first attempt to connect failed."""
 
 
-class Audience(Protocol):
+class Observer(Protocol):
     """Follows a play."""
 
     def started(self, controller: Controller) -> None:
@@ -77,13 +77,13 @@ class Player:
         new_controller: Callable[[int], Controller],
         root: str,
         pace: Pace,
-        audience: Audience,
+        observer: Observer,
     ) -> None:
         self._drift = drift
         self._new_controller = new_controller
         self._root = root.rstrip("/")
         self._pace = pace
-        self._audience = audience
+        self._observer = observer
         self._ended_at = math.inf
         self._sent_at = 0.0
         self._wants_baseline = True
@@ -98,7 +98,7 @@ class Player:
                 async with connect() as client:
                     await client.subscribe(f"{self._root}/out/#", qos=1)
                     if ever_connected:
-                        self._audience.warned("The broker is back.")
+                        self._observer.warned("The broker is back.")
                     ever_connected = connected = True
                     return await self._serve(client)
             except aiomqtt.MqttError as error:
@@ -106,7 +106,7 @@ class Player:
                     raise NoBrokerError(str(error)) from None
                 _stop_if_cancelled()
                 if connected:
-                    self._audience.warned("Lost the broker; waiting for it.")
+                    self._observer.warned("Lost the broker; waiting for it.")
             await asyncio.sleep(_RECONNECT_SECONDS)
 
     def _begin(self, seq: int) -> None:
@@ -117,7 +117,7 @@ class Player:
             raise InputError("there is nothing to play: no link is up after the warm-up")
         self._last_time = self._next.time
         self._set_clock(self._last_time)
-        self._audience.started(self._controller)
+        self._observer.started(self._controller)
 
     def _set_clock(self, now: float) -> None:
         self._origin = now, time.monotonic()
@@ -156,16 +156,16 @@ class Player:
                 self._begin(self._controller.seq)
             return False
         self._ended_at = min(self._ended_at, time.monotonic())
-        return self._audience.satisfied(time.monotonic() - self._ended_at)
+        return self._observer.satisfied(time.monotonic() - self._ended_at)
 
     def _due(self) -> list[Update]:
         now, controller = self._now(), self._controller
         updates = controller.act(now)
-        if self._next and self._next.time <= now and self._audience.waits():
+        if self._next and self._next.time <= now and self._observer.waits():
             self._set_clock(now := self._last_time)
         if (scene := self._next) and scene.time <= now:
             updates += controller.observe(scene)
-            self._audience.stepped(scene)
+            self._observer.stepped(scene)
             self._last_time, self._next = scene.time, next(self._scenes, None)
             if self._wants_baseline:
                 # The daemon may hold the baseline of whatever it watched before.
@@ -192,14 +192,14 @@ class Player:
         try:
             if topic == "command":
                 command = _COMMAND.validate_python({"ts": time.time(), **content})
-                self._audience.decided(command)
+                self._observer.decided(command)
                 return self._controller.receive(command, self._now())
             if topic == "alarm":
-                self._audience.decided(Alarm.model_validate(content))
+                self._observer.decided(Alarm.model_validate(content))
             else:
-                self._audience.heard(topic, content)
+                self._observer.heard(topic, content)
         except ValidationError:
-            self._audience.warned(f"Ignored a message on out/{topic} that is not as expected.")
+            self._observer.warned(f"Ignored a message on out/{topic} that is not as expected.")
         return []
 
     async def _send(self, client: aiomqtt.Client, updates: Iterable[Update]) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from ..formats.recording import Header, Record, Stepped, Told, read_recording
+from ..formats.recording import Header, Record, RecordedStep, RecordedUpdate, read_recording
 from ..monitor.errors import InputError
 from ..monitor.limits import Limits
 from ..monitor.state import NetworkState
@@ -52,7 +52,7 @@ class Playback:
                 if watcher is None or not record.continues:
                     rules, memory = self._opened(record)
                     watcher = _resumed(record, rules, memory)
-            elif watcher and isinstance(record, Told):
+            elif watcher and isinstance(record, RecordedUpdate):
                 watcher.apply(record.update, record.at)
             elif watcher:
                 yield record.at, watcher, watcher.step(record.at)
@@ -60,21 +60,21 @@ class Playback:
     def _what_if(self, rules: Rules, plan: PlanSettings) -> Played:
         """Commands count as accepted, so the network's answers to the real ones are left out."""
         watcher = None
-        echoes = _Echoes()
+        echoes = _CommandAnswers()
         between_steps = False
         self._refused = 0
         for record in self._records():
             while watcher and between_steps and watcher.wake_at < record.at:
                 yield from _step_obediently(watcher, watcher.wake_at, plan)
-            between_steps = isinstance(record, Stepped)
+            between_steps = isinstance(record, RecordedStep)
             if isinstance(record, Header):
                 if watcher is None or not record.continues:
                     memory = watcher.memory if watcher else self._opened(record)[1]
                     watcher = _resumed(record, rules, memory)
-            elif watcher and isinstance(record, Stepped):
+            elif watcher and isinstance(record, RecordedStep):
                 echoes.note_decisions(record)
                 yield from _step_obediently(watcher, record.at, plan)
-            elif watcher and isinstance(record, Told) and not echoes.includes(record):
+            elif watcher and isinstance(record, RecordedUpdate) and not echoes.includes(record):
                 self._refused += 1
                 with suppress(InputError):
                     watcher.apply(record.update, record.at)
@@ -93,20 +93,20 @@ class Playback:
             raise InputError(f"{self._path}: header: {place}: {problem['msg']}") from None
 
 
-class _Echoes:
+class _CommandAnswers:
     """Tells the network's answers to recorded commands from news of its own."""
 
     def __init__(self) -> None:
         self._reported: KnobReport | None = None
         self._commanded: list[KnobReport] = []
 
-    def note_decisions(self, step: Stepped) -> None:
+    def note_decisions(self, step: RecordedStep) -> None:
         for decision in step.decided:
             if decision.get("action") == "retune":
                 knobs = KnobReport(beta=decision["beta"], eta=decision["eta"])
                 self._commanded = [*self._commanded[-1:], knobs]
 
-    def includes(self, record: Told) -> bool:
+    def includes(self, record: RecordedUpdate) -> bool:
         update = record.update
         if not isinstance(update, KnobReport):
             return isinstance(update, Acknowledgement | PlanResult)

@@ -45,11 +45,11 @@ def replay_drift(
 
     With `measure` the twin runs the consensus at each step.
     """
-    bench = Bench(drift, rules, plan, twin, measure)
+    factory = LoopFactory(drift, rules, plan, twin, measure)
     loops: list[Loop] = []
     seen: set[str] = set()
     for scene in drift.scenes():
-        loops = loops or [*bench.references(scene), bench.loop(scene, listener)]
+        loops = loops or [*factory.references(scene), factory.loop(scene, listener)]
         seen.update(scene.graph.entities)
         analysed: list[Structure] = []
         for loop in loops:
@@ -61,7 +61,7 @@ def replay_drift(
     return Replay(drift.kind, whole, retuned, off, len(seen), drift.script, drift.notes)
 
 
-class Bench:
+class LoopFactory:
     """Makes the controllers and loops that meet one drift."""
 
     def __init__(

@@ -23,7 +23,7 @@ def suggestion(word: str, known: list[str]) -> str:
     return f"did you mean {near[0]}?" if near else f"expected one of {', '.join(known)}"
 
 
-class Table(Section):
+class ScenarioTable(Section):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, content: Any) -> Any:
@@ -33,7 +33,7 @@ class Table(Section):
         return content
 
 
-class NetworkTable(Table):
+class NetworkTable(ScenarioTable):
     """The start: a topology file, `entities` scattered at random, or the paper's graph."""
 
     topology: Path | None = None
@@ -42,7 +42,7 @@ class NetworkTable(Table):
     range_metres: Positive | None = None
 
 
-class Movement(Table):
+class Movement(ScenarioTable):
     """`speed` is the lowest and the highest, in metres a second."""
 
     model: Literal["waypoint", "gauss-markov"] = "waypoint"
@@ -58,7 +58,7 @@ class Movement(Table):
         return self
 
 
-class Mode(Table):
+class Mode(ScenarioTable):
     """A way to carry a link: at `rate`, up to the share `reach` of the radio range."""
 
     name: Name
@@ -66,7 +66,7 @@ class Mode(Table):
     rate: Positive
 
 
-class Function(Table):
+class Function(ScenarioTable):
     """It runs on `hosts`, or on `instances` entities drawn at random."""
 
     name: Name = Field(min_length=1)
@@ -76,7 +76,7 @@ class Function(Table):
     hosts: tuple[Name, ...] = ()
 
 
-class ControllerTable(Table):
+class ControllerTable(ScenarioTable):
     """Without `beta` and `eta` it starts from the configuration's `defence`."""
 
     beta: float | None = Field(default=None, ge=0, le=0.5)
@@ -88,7 +88,7 @@ class ControllerTable(Table):
     agents: Literal["radio", "twin"] = "radio"
 
 
-class Incident(Table):
+class Disturbance(ScenarioTable):
     """It builds up from `at_seconds` for `over_seconds`, and is undone at `until_seconds`."""
 
     at_seconds: Seconds
@@ -108,7 +108,7 @@ class Incident(Table):
         return min(1.0, (time - self.at_seconds) / self.over_seconds) if self.over_seconds else 1.0
 
 
-class LinkFailure(Incident):
+class LinkFailure(Disturbance):
     """These `links` fail, or a `share` of those that are up, drawn from `among`."""
 
     kind: Literal["link_failure"] = "link_failure"
@@ -123,7 +123,7 @@ class LinkFailure(Incident):
         return self
 
 
-class Migration(Incident):
+class Migration(Disturbance):
     """Instances move to the entity `to`, or else join the function's first instance."""
 
     kind: Literal["migration"] = "migration"
@@ -132,7 +132,7 @@ class Migration(Incident):
     to: Name | None = None
 
 
-class Jamming(Incident):
+class Jamming(Disturbance):
     """No entity within the radius can use `modes` (by default, any)."""
 
     kind: Literal["jamming"] = "jamming"
@@ -148,7 +148,7 @@ class Jamming(Incident):
         return self
 
 
-class Erosion(Incident):
+class Erosion(Disturbance):
     """A partition's FSS falls to `fss`, or by `share`; by default that of the one struck first."""
 
     kind: Literal["erosion"] = "erosion"
@@ -170,7 +170,7 @@ _MODES = (
 )
 
 
-class Scenario(Table):
+class Scenario(ScenarioTable):
     """A network, its controller, and what befalls them. The seed settles everything random."""
 
     version: int = Field(default=VERSION, ge=1)

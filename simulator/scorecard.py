@@ -8,16 +8,16 @@ from ..policies.events import Assessed
 from .controller import Controller
 from .drift import Scene
 from .loop import Loop
-from .replay import Bench
+from .replay import LoopFactory
 from .result import Point, Replay, Run
 
 
 class Scorecard:
     """One round of a drift. A step's point is the first assessment that has seen the step."""
 
-    def __init__(self, bench: Bench, controller: Controller) -> None:
+    def __init__(self, factory: LoopFactory, controller: Controller) -> None:
         self.run = Run()
-        self._bench = bench
+        self._factory = factory
         self._controller = controller
         self._references: tuple[Loop, ...] = ()
         self._unassessed: deque[tuple[int, float]] = deque()
@@ -29,7 +29,7 @@ class Scorecard:
 
     def note_step(self, scene: Scene) -> None:
         """The controller has just observed `scene`."""
-        self._references = self._references or self._bench.references(scene)
+        self._references = self._references or self._factory.references(scene)
         analysed: list[Structure] = []
         for loop in self._references:
             loop.advance(scene, analysed)

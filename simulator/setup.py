@@ -20,7 +20,7 @@ from .scenario import Erosion, Function, Jamming, LinkFailure, Migration, Scenar
 _NAMES_LISTED = 8
 
 
-class Stage:
+class Setup:
     """`points` has a row for each of `graph.entities`, NaN where the place is unknown.
 
     `notes` tell the user what was assumed or left unused.

@@ -15,7 +15,7 @@ from ..policies.watcher import Rules
 from .drift import Drift, Scene
 from .mobility import MODELS, Points
 from .scenario import Erosion, Jamming, LinkFailure, Migration, Scenario
-from .setup import Stage
+from .setup import Setup
 
 Pairs = NDArray[np.int32]
 
@@ -27,10 +27,10 @@ def scenario_drift(
     warm_up: float | None = None,
 ) -> Drift:
     """Raises `InputError` if the scenario names what its network or `rules` do not have."""
-    stage = Stage(scenario, rules, inputs or InputSettings())
+    setup = Setup(scenario, rules, inputs or InputSettings())
 
     def scenes() -> Iterator[Scene]:
-        world = _World(stage, rules)
+        world = _World(setup, rules)
         for step in range(scenario.steps):
             yield world.at(round(step * scenario.step_seconds, 9))
 
@@ -42,30 +42,30 @@ def scenario_drift(
         scenario.controller,
         scenario.seed,
         warm_up,
-        script=stage.script(),
-        notes=tuple(stage.notes),
+        script=setup.script(),
+        notes=tuple(setup.notes),
     )
 
 
 class _World:
-    def __init__(self, stage: Stage, rules: Rules) -> None:
-        self._stage = stage
+    def __init__(self, setup: Setup, rules: Rules) -> None:
+        self._setup = setup
         self._limits = rules.limits
-        self._scenario = scenario = stage.scenario
-        self._entities = stage.graph.entities
+        self._scenario = scenario = setup.scenario
+        self._entities = setup.graph.entities
         self._mover = None
         if movement := scenario.movement:
             # A topology's positions have an origin of their own; the area starts at their corner.
-            self._corner = stage.points.min(axis=0) if scenario.network.topology else np.zeros(2)
-            start = stage.points - self._corner
+            self._corner = setup.points.min(axis=0) if scenario.network.topology else np.zeros(2)
+            start = setup.points - self._corner
             area = np.maximum(start.max(axis=0), movement.area_metres or 1.0)
-            self._mover = MODELS[movement.model](start, area, movement, stage.random(1))
+            self._mover = MODELS[movement.model](start, area, movement, setup.random(1))
         self._doomed: dict[int, NDArray[np.int64]] = {}
         self._hosts: dict[str, list[str]] = {}
         self._target = 0.0
 
     def at(self, time: float) -> Scene:
-        points = self._mover.at(time) + self._corner if self._mover else self._stage.points
+        points = self._mover.at(time) + self._corner if self._mover else self._setup.points
         links, rates = self._radio(points, time)
         up = rates.sum(axis=1) > 0
         up &= ~self._failed(links, up, time)
@@ -75,7 +75,7 @@ class _World:
         if self._mover and len(links):
             totals = zip(self._scenario.modes, rates.sum(axis=0).tolist(), strict=True)
             mode_rates = {mode.name: total for mode, total in totals}
-            surfaces.setdefault(self._stage.radio_partition, {})["mode_rates"] = mode_rates
+            surfaces.setdefault(self._setup.radio_partition, {})["mode_rates"] = mode_rates
         places = zip(self._entities, points.tolist(), strict=True)
         return Scene(
             time,
@@ -101,7 +101,7 @@ class _World:
             reached = lengths[:, None] <= [mode.reach * radio_range for mode in modes]
             rates = reached * np.array([mode.rate for mode in modes])
         else:
-            links = self._stage.graph.links
+            links = self._setup.graph.links
             rates = np.ones((len(links), len(modes)))
         for event in self._scenario.events:
             if isinstance(event, Jamming) and (progress := event.progress(time)):
@@ -126,7 +126,7 @@ class _World:
         if event.share is None:
             return pack(np.array([[graph.index_of(end) for end in ends] for ends in event.links]))
         links = _weakest_cut(graph) if event.among == "weakest_cut" else graph.links
-        drawn = self._stage.random(3, number).permutation(pack(links))
+        drawn = self._setup.random(3, number).permutation(pack(links))
         return drawn[: round(event.share * len(drawn))]
 
     def _erosion(self, time: float) -> dict[str, dict]:
@@ -135,8 +135,8 @@ class _World:
             enumerate(self._scenario.events), key=lambda e: e[1].at_seconds
         ):
             if isinstance(event, Erosion):
-                name = self._stage.eroded[number]
-                start = fss.get(name, self._stage.assumed_fss[name])
+                name = self._setup.eroded[number]
+                start = fss.get(name, self._setup.assumed_fss[name])
                 end = start * (1 - (event.share or 0)) if event.fss is None else event.fss
                 fss[name] = round(start + event.progress(time) * (end - start), 12)
         return {name: {"fss": value} for name, value in fss.items()}
@@ -147,12 +147,12 @@ class _World:
         placements = []
         for number, function in enumerate(self._scenario.functions):
             if function.name not in self._hosts:
-                self._hosts[function.name] = self._stage.hosts_of(function, number, graph)
+                self._hosts[function.name] = self._setup.hosts_of(function, number, graph)
             hosts = self._migrated(function.name, time)
             placements.append(
                 FunctionPlacement(
                     function=function.name,
-                    partitions=self._stage.partitions[function.name],
+                    partitions=self._setup.partitions[function.name],
                     demand=function.demand,
                     instances=tuple(self._instance(graph, host, points) for host in hosts),
                 )

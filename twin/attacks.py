@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .engine.neighbourhoods import Arena
+from .engine.peer_graph import PeerGraph
 from .engine.rng import Stream, generator, uniform
 from .engine.trials import Channel, Mask, Trials
 from .placement import PLACEMENTS, site_by_site
@@ -44,8 +44,8 @@ class Attack:
     fss: float = 1.0
 
 
-def stage(
-    arena: Arena,
+def prepare_trials(
+    peer_graph: PeerGraph,
     attack: Attack,
     counts: Sequence[int],
     seeds: Iterable[int],
@@ -53,31 +53,31 @@ def stage(
 ) -> Trials:
     """One run for each count of corrupted entities and each seed; the seeds vary fastest."""
     seeds = list(seeds)
-    turns = np.array([turns_of(arena, attack, seed) for seed in seeds])
-    corrupted = (turns < np.reshape(counts, (-1, 1, 1))).reshape(-1, arena.size)
-    return inflict(Trials.unattacked(arena, seeds * len(counts), settings), attack, corrupted)
+    turns = np.array([turns_of(peer_graph, attack, seed) for seed in seeds])
+    corrupted = (turns < np.reshape(counts, (-1, 1, 1))).reshape(-1, peer_graph.size)
+    return inflict(Trials.unattacked(peer_graph, seeds * len(counts), settings), attack, corrupted)
 
 
-def turns_of(arena: Arena, attack: Attack, seed: int) -> NDArray[np.intp]:
+def turns_of(peer_graph: PeerGraph, attack: Attack, seed: int) -> NDArray[np.intp]:
     """How many entities the attacker takes before each one."""
     by_site = attack.threat == "vnf" and attack.placement == "random"
     place = site_by_site if by_site else PLACEMENTS[attack.placement]
-    return np.argsort(place(arena, generator(seed, Stream.PLACEMENT)))
+    return np.argsort(place(peer_graph, generator(seed, Stream.PLACEMENT)))
 
 
 def inflict(trials: Trials, attack: Attack, corrupted: Mask) -> Trials:
     """`trials` with this attack added, on the entities that `corrupted` marks in each run."""
-    arena = trials.arena
+    peer_graph = trials.peer_graph
     struck = _with_dependants(trials, corrupted, attack.fss)
-    arcs, channel, honest = struck[:, arena.speakers], ATTACKERS[attack.attacker], ~struck
+    arcs, channel, honest = struck[:, peer_graph.speakers], ATTACKERS[attack.attacker], ~struck
     match attack.threat:
         case "pilot":
-            forged = uniform(trials.seeds, Stream.FORGERY, len(arena.speakers))
+            forged = uniform(trials.seeds, Stream.FORGERY, len(peer_graph.speakers))
             arcs, honest = arcs & (forged < _SHARE_OF_LINKS_REACHED), True
         case "jamming":
-            jammed = uniform(trials.seeds, Stream.JAMMING, len(arena.graph.links))
-            arcs |= struck[:, arena.listeners]
-            arcs &= (jammed < _SHARE_OF_LINKS_REACHED)[:, arena.link_of_arc]
+            jammed = uniform(trials.seeds, Stream.JAMMING, len(peer_graph.graph.links))
+            arcs |= struck[:, peer_graph.listeners]
+            arcs &= (jammed < _SHARE_OF_LINKS_REACHED)[:, peer_graph.link_of_arc]
             channel, honest = Channel.LOST, True
         case "vnf":
             channel = Channel.LOST
@@ -90,13 +90,15 @@ def inflict(trials: Trials, attack: Attack, corrupted: Mask) -> Trials:
 
 def _with_dependants(trials: Trials, corrupted: Mask, fss: float) -> Mask:
     """Each entity depends on random neighbours. The fall goes one step and does not cascade."""
-    arena, needs = trials.arena, trials.settings.dependencies
+    peer_graph, needs = trials.peer_graph, trials.settings.dependencies
     if fss >= 1 or not needs:
         return corrupted
     choice, luck = (
-        uniform(trials.seeds, stream, needs * arena.size).reshape(-1, needs, arena.size)
+        uniform(trials.seeds, stream, needs * peer_graph.size).reshape(-1, needs, peer_graph.size)
         for stream in (Stream.PROVIDERS, Stream.SUBSTITUTES)
     )
-    providers = arena.speakers[arena.offsets[:-1] + (choice * arena.graph.degrees).astype(np.intp)]
+    providers = peer_graph.speakers[
+        peer_graph.offsets[:-1] + (choice * peer_graph.graph.degrees).astype(np.intp)
+    ]
     lost = np.take_along_axis(corrupted[:, None, :], providers, axis=2)
     return corrupted | (lost & (luck >= fss)).any(axis=1)

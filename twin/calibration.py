@@ -10,7 +10,7 @@ from ..monitor.breakdown import breakdown_threshold
 from ..monitor.graph import Graph
 from ..monitor.settings import Knobs, ModelSettings
 from .attacks import Attack
-from .engine.neighbourhoods import Arena
+from .engine.peer_graph import PeerGraph
 from .executor import SERIAL, Executor
 from .settings import TwinSettings
 from .threshold import Case, find_thresholds
@@ -70,17 +70,19 @@ def sample_variations(
 ) -> list[Sample]:
     """The threshold of each distinct variation of `graph` at each of `FSS_LEVELS`."""
     random = np.random.default_rng(settings.first_seed)
-    arenas: dict[float, Arena] = {}
+    variations: dict[float, PeerGraph] = {}
     for change in _CHANGES:
         varied = vary(graph, change, random)
-        if len(varied.links) and all(varied != arena.graph for arena in arenas.values()):
-            arenas[change] = Arena.of(varied)
-    held_out = list(arenas)[2::3]
-    points = [(change, fss) for change in arenas for fss in FSS_LEVELS]
-    cases = [Case(arenas[change], knobs, Attack(attacker, fss=fss)) for change, fss in points]
+        if len(varied.links) and all(
+            varied != peer_graph.graph for peer_graph in variations.values()
+        ):
+            variations[change] = PeerGraph.of(varied)
+    held_out = list(variations)[2::3]
+    points = [(change, fss) for change in variations for fss in FSS_LEVELS]
+    cases = [Case(variations[change], knobs, Attack(attacker, fss=fss)) for change, fss in points]
     found = find_thresholds(cases, settings, executor, "Variations")
     return [
-        Sample(change, arenas[change].lambda2, fss, threshold.value, change in held_out)
+        Sample(change, variations[change].lambda2, fss, threshold.value, change in held_out)
         for (change, fss), threshold in zip(points, found, strict=True)
     ]
 

@@ -13,7 +13,7 @@ from ..monitor.structure import coordination_graph
 from ..monitor.updates import AgentReport, AgentReports
 from .attacks import Attack, inflict, turns_of
 from .engine.kernel import run
-from .engine.neighbourhoods import Arena
+from .engine.peer_graph import PeerGraph
 from .engine.rng import Stream, generator
 from .engine.trials import LANES, Channel, Outcome, Trials
 from .settings import TwinSettings
@@ -41,7 +41,7 @@ def run_episode(
         return Episode(0.0, 0.0, AgentReports(agents=()))
     # The kernel makes a run in each lane for the price of one.
     seeds = generator(seed % 2**64, Stream.EPISODE).integers(2**31, size=LANES)
-    trials = Trials.unattacked(Arena.of(core), seeds, settings)
+    trials = Trials.unattacked(PeerGraph.of(core), seeds, settings)
     for partition in assessment.partitions:
         if partition.spend:
             trials = _attacked(trials, partition, state.model)
@@ -60,13 +60,13 @@ def extract_reports(outcome: Outcome) -> AgentReports:
     An entity's trust is the mean of its honest neighbours' trust in it; a lost link counts as
     none. Only honest entities report their service.
     """
-    trials, arena = outcome.trials, outcome.trials.arena
+    trials, peer_graph = outcome.trials, outcome.trials.peer_graph
     assert outcome.trust is not None
     honest = trials.honest[0]
-    judging = honest[arena.listeners]
+    judging = honest[peer_graph.listeners]
     held = outcome.trust[0] * (judging & (trials.channels[0] != Channel.LOST))
-    judges = np.bincount(arena.speakers, judging, arena.size)
-    trust = np.bincount(arena.speakers, held, arena.size) / np.maximum(judges, 1)
+    judges = np.bincount(peer_graph.speakers, judging, peer_graph.size)
+    trust = np.bincount(peer_graph.speakers, held, peer_graph.size) / np.maximum(judges, 1)
     columns = (honest, judges > 0, trust.round(6), outcome.service[0].astype(float).round(6))
     return AgentReports(
         agents=tuple(
@@ -77,7 +77,7 @@ def extract_reports(outcome: Outcome) -> AgentReports:
                 achieved=served if serves else None,
             )
             for entity, serves, judged, trusted, served in zip(
-                arena.graph.entities, *(column.tolist() for column in columns), strict=True
+                peer_graph.graph.entities, *(column.tolist() for column in columns), strict=True
             )
             if serves or judged
         )
@@ -85,18 +85,18 @@ def extract_reports(outcome: Outcome) -> AgentReports:
 
 
 def _attacked(trials: Trials, partition: PartitionAssessment, model: Model) -> Trials:
-    arena, configured = trials.arena, model.partitions[partition.name]
+    peer_graph, configured = trials.peer_graph, model.partitions[partition.name]
     # f(b) = f_inf · (1 − exp(−efficiency · b))
     fraction = -model.settings.f_inf * math.expm1(-configured.efficiency * partition.spend)
-    exposed = np.arange(arena.size)
+    exposed = np.arange(peer_graph.size)
     if configured.entities is not None:
-        exposed = np.flatnonzero(arena.graph.mask_of(configured.entities))
+        exposed = np.flatnonzero(peer_graph.graph.mask_of(configured.entities))
     attack = Attack(threat=partition.name, fss=partition.fss)
     salt = zlib.crc32(partition.name.encode()) << 32
     corrupted = np.zeros(trials.start.shape, bool)
     for lane, seed in enumerate(trials.seeds.tolist()):
         # Rounded up in some lanes and down in others, or a small graph would never be attacked.
         count = int(fraction * len(exposed) + (lane / LANES + 0.5) % 1 + 0.5 / LANES)
-        order = np.argsort(turns_of(arena, attack, seed + salt)[exposed])
+        order = np.argsort(turns_of(peer_graph, attack, seed + salt)[exposed])
         corrupted[lane, exposed[order[:count]]] = True
     return inflict(trials, attack, corrupted)

@@ -8,7 +8,7 @@ from ..monitor.structure import coordination_graph
 from ..monitor.updates import MeasuredKnobs, Measurement
 from .attacks import ATTACKERS, Attack
 from .cost import run_seconds, threshold_seconds
-from .engine.neighbourhoods import Arena
+from .engine.peer_graph import PeerGraph
 from .settings import TwinSettings
 from .threshold import Case, Threshold, converges, find_threshold, find_thresholds
 from .tuning import GRIDS, Surface, knob_grid, optimum
@@ -51,11 +51,11 @@ def measure(
         return too_large
 
     left, typical = settings.cpu_seconds - unattacked, threshold_seconds(core, settings, 1)
-    arena, worst = Arena.of(core), threshold_seconds(core, settings)
-    if converges(arena, knobs, settings):
+    peer_graph, worst = PeerGraph.of(core), threshold_seconds(core, settings)
+    if converges(peer_graph, knobs, settings):
         if len(MEASURED_ATTACKERS) * worst > left:
             return too_large
-        cases = [Case(arena, knobs, Attack(attacker)) for attacker in MEASURED_ATTACKERS]
+        cases = [Case(peer_graph, knobs, Attack(attacker)) for attacker in MEASURED_ATTACKERS]
         found = find_thresholds(cases, settings)
         costs = [threshold_seconds(core, settings, len(each.curve)) for each in found]
         left, typical = left - sum(costs), sum(costs) / len(costs)
@@ -69,7 +69,7 @@ def measure(
         kept = {"graph": earlier.graph, "surface": earlier.surface, "optimum": earlier.optimum}
         return result.model_copy(update=kept)
     star = Knobs(beta=model.settings.beta_star, eta=model.settings.eta_star)
-    surface = _finest_surface(arena, (knobs, star), settings, left, typical)
+    surface = _finest_surface(peer_graph, (knobs, star), settings, left, typical)
     points = tuple(
         MeasuredKnobs(
             beta=point.beta, eta=point.eta, threshold=each.value, converges=each.converges
@@ -81,7 +81,7 @@ def measure(
 
 
 def _finest_surface(
-    arena: Arena,
+    peer_graph: PeerGraph,
     including: tuple[Knobs, ...],
     settings: TwinSettings,
     seconds: float,
@@ -91,7 +91,7 @@ def _finest_surface(
 
     A grid is begun only if it would fit at the `typical` cost of a threshold so far.
     """
-    graph, surface = arena.graph, {}
+    graph, surface = peer_graph.graph, {}
     known: dict[Knobs, Threshold] = {}
     worst, spent = threshold_seconds(graph, settings), 0.0
     for most_betas, etas in GRIDS:
@@ -102,7 +102,7 @@ def _finest_surface(
         for knobs in missing:
             if spent + worst > seconds:
                 return surface
-            known[knobs] = find_threshold(Case(arena, knobs), settings)
+            known[knobs] = find_threshold(Case(peer_graph, knobs), settings)
             spent += threshold_seconds(graph, settings, len(known[knobs].curve))
         surface, typical = {knobs: known[knobs] for knobs in grid}, spent / len(known)
     return surface

@@ -7,7 +7,7 @@ import networkx
 import numpy as np
 
 from ..monitor.structure import trimmed_per_side
-from .engine.neighbourhoods import Arena
+from .engine.peer_graph import PeerGraph
 
 # λ2 is solved to this relative accuracy, and a bound must not gain from the error.
 _ACCURACY = 1e-6
@@ -25,17 +25,19 @@ class Proofs:
     robustness_needed: int
 
 
-def prove(arena: Arena, beta: float) -> Proofs:
-    graph = arena.graph
+def prove(peer_graph: PeerGraph, beta: float) -> Proofs:
+    graph = peer_graph.graph
     degrees = zip(graph.entities, graph.degrees.tolist(), strict=True)
     cut_vertices = networkx.articulation_points(networkx.Graph(graph.links.tolist()))
-    across = arena.listeners[arena.sides[arena.listeners] != arena.sides[arena.speakers]]
+    across = peer_graph.listeners[
+        peer_graph.sides[peer_graph.listeners] != peer_graph.sides[peer_graph.speakers]
+    ]
     return Proofs(
         trimming_nothing=[name for name, degree in degrees if not trimmed_per_side(beta, degree)],
         cut_vertices=[graph.entities[index] for index in sorted(cut_vertices)],
         # The smaller set S has at most half the entities, so at least λ2·|S|/2 links leave it.
-        robustness_at_least=max(1, math.ceil(arena.lambda2 / 2 * (1 - _ACCURACY))),
+        robustness_at_least=max(1, math.ceil(peer_graph.lambda2 / 2 * (1 - _ACCURACY))),
         # Two witnesses: the weakest entity against the rest, and the sides of the Fiedler cut.
         robustness_at_most=int(min(graph.degrees.min(), np.bincount(across).max())),
-        robustness_needed=2 * math.ceil(beta * arena.size - 1e-9) + 1,
+        robustness_needed=2 * math.ceil(beta * peer_graph.size - 1e-9) + 1,
     )

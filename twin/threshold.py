@@ -8,9 +8,9 @@ from scipy.special import bdtr
 
 from ..monitor.graph import Graph
 from ..monitor.settings import Knobs
-from .attacks import Attack, stage
+from .attacks import Attack, prepare_trials
 from .engine.kernel import run
-from .engine.neighbourhoods import Arena
+from .engine.peer_graph import PeerGraph
 from .engine.trials import Trials
 from .executor import SERIAL, Executor
 from .settings import TwinSettings
@@ -23,7 +23,7 @@ _LINKS_A_BATCH = 1_000_000
 
 @dataclass(frozen=True)
 class Case:
-    arena: Arena
+    peer_graph: PeerGraph
     knobs: Knobs
     attack: Attack = field(default_factory=Attack)
 
@@ -65,15 +65,17 @@ def batches(graph: Graph, counts: list[int], seeds: int) -> Iterator[list[int]]:
 
 def successes(case: Case, settings: TwinSettings) -> Iterator[tuple[int, int]]:
     """Each attack size from 0 upward, and how many seeds withstand it."""
-    for counts in batches(case.arena.graph, attack_sizes(case.arena.size), settings.seeds):
-        trials = stage(case.arena, case.attack, counts, settings.seed_range, settings)
+    for counts in batches(
+        case.peer_graph.graph, attack_sizes(case.peer_graph.size), settings.seeds
+    ):
+        trials = prepare_trials(case.peer_graph, case.attack, counts, settings.seed_range, settings)
         succeeded = run(trials, case.knobs).succeeded.reshape(len(counts), -1)
         yield from zip(counts, succeeded.sum(axis=1).tolist(), strict=True)
 
 
-def converges(arena: Arena, knobs: Knobs, settings: TwinSettings) -> bool:
+def converges(peer_graph: PeerGraph, knobs: Knobs, settings: TwinSettings) -> bool:
     """Whether most seeds succeed with no attacker at all."""
-    trials = Trials.unattacked(arena, settings.seed_range, settings)
+    trials = Trials.unattacked(peer_graph, settings.seed_range, settings)
     return 2 * int(run(trials, knobs).succeeded.sum()) > settings.seeds
 
 
@@ -84,7 +86,7 @@ def find_threshold(case: Case, settings: TwinSettings) -> Threshold:
     holding = surely_holding = True
     curve = []
     for count, good in successes(case, settings):
-        fraction = count / case.arena.size
+        fraction = count / case.peer_graph.size
         curve.append((fraction, good / seeds))
         holding = holding and 2 * good > seeds
         if not holding and not count:

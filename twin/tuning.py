@@ -8,7 +8,7 @@ import numpy as np
 from ..monitor.graph import Graph
 from ..monitor.settings import Knobs, ModelSettings
 from .attacks import Attack
-from .engine.neighbourhoods import Arena
+from .engine.peer_graph import PeerGraph
 from .executor import SERIAL, Executor
 from .settings import TwinSettings
 from .threshold import Case, Threshold, find_thresholds
@@ -56,13 +56,13 @@ def knob_grid(
 
 
 def measure_surface(
-    arena: Arena,
+    peer_graph: PeerGraph,
     grid: Sequence[Knobs],
     attack: Attack,
     settings: TwinSettings,
     executor: Executor = SERIAL,
 ) -> Surface:
-    cases = [Case(arena, knobs, attack) for knobs in grid]
+    cases = [Case(peer_graph, knobs, attack) for knobs in grid]
     return dict(zip(grid, find_thresholds(cases, settings, executor, "Knobs"), strict=True))
 
 

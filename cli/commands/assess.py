@@ -10,7 +10,7 @@ import typer
 
 from ...config.load import load_config
 from ...formats.otm import threat_model
-from ...policies.analysis.assessed_network import Outlook
+from ...policies.analysis.assessed_network import AssessedNetwork
 from ...policies.analysis.critical import critical_entities
 from ...policies.analysis.rank_stability import rank_stability
 from .. import options
@@ -74,7 +74,7 @@ def assess(
     config = load_config(config_file, model={"budget": budget, "solver": solver, "hops": hops})
     state = load_network(config, file, layer, radio_range, placements)
     what_if = parse_what_if(state.graph, without or [], cut or [], add or [], assignments or [])
-    before = Outlook.of(state, config.defence, config.policy.alarm_level)
+    before = AssessedNetwork.of(state, config.defence, config.policy.alarm_level)
     after = what_if.applied_to(before) if what_if else before
     losses = critical_entities(after, critical, progress=_progress) if critical else None
     stability = None if noise is None else rank_stability(after, noise)
@@ -109,11 +109,11 @@ def assess(
         _gate(after, fail_above, scaled=config.model.budget == "auto" and not what_if)
 
 
-def _gate(outlook: Outlook, level: float, scaled: bool) -> None:
+def _gate(assessed: AssessedNetwork, level: float, scaled: bool) -> None:
     if scaled:
         note("--fail-above: an automatic budget hides a loss of connectivity; give --budget.")
-    if outlook.assessment.tei > level:
-        note(f"The index, {outlook.assessment.tei:,.2f}, is above {level:g}.")
+    if assessed.assessment.tei > level:
+        note(f"The index, {assessed.assessment.tei:,.2f}, is above {level:g}.")
         raise typer.Exit(1)
 
 

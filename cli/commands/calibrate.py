@@ -14,11 +14,17 @@ from ...monitor.errors import InputError
 from ...monitor.settings import Knobs, ModelSettings
 from ...twin.attacks import Attack
 from ...twin.calibration import Fit, fit, sample_variations
-from ...twin.engine.neighbourhoods import Arena
+from ...twin.engine.peer_graph import PeerGraph
 from ...twin.tuning import GRIDS, Surface, knob_grid, measure_surface, optimum, threshold_at
 from .. import options
 from ..options.inputs import load_network
-from ..options.sweeps import NO_CONSENSUS_ADVICE, Scheduler, arena_of, check_attacker, sweeping
+from ..options.sweeps import (
+    NO_CONSENSUS_ADVICE,
+    Scheduler,
+    check_attacker,
+    peer_graph_of,
+    sweeping,
+)
 from ..output import note, print_json
 
 # Constants that outlive the command deserve narrower intervals than a quick look does.
@@ -59,16 +65,18 @@ def calibrate(
     if out and out.exists() and any(out.samefile(read) for read in _existing(file, config_file)):
         raise InputError(f"--out {out}: that would overwrite an input; name another file")
     config = load_config(config_file, model={"hops": hops})
-    arena = arena_of(load_network(config, file, layer, radio_range))
+    peer_graph = peer_graph_of(load_network(config, file, layer, radio_range))
     settings = config.twin.model_copy(update={"seeds": _SEED_FACTOR * config.twin.seeds})
     star = Knobs(beta=config.model.beta_star, eta=config.model.eta_star)
-    grid = knob_grid(arena.graph, *GRIDS[-1], including=(config.defence, star))
+    grid = knob_grid(peer_graph.graph, *GRIDS[-1], including=(config.defence, star))
     with sweeping(scheduler) as executor:
-        surface = measure_surface(arena, grid, attack, settings, executor)
-        best = optimum(surface, arena.graph, config.model)
+        surface = measure_surface(peer_graph, grid, attack, settings, executor)
+        best = optimum(surface, peer_graph.graph, config.model)
         samples = []
         if any(found.value for found in surface.values()):
-            samples = sample_variations(arena.graph, best or star, attacker, settings, executor)
+            samples = sample_variations(
+                peer_graph.graph, best or star, attacker, settings, executor
+            )
     fitted = fit(samples, best or star, config.model) if samples else None
 
     status = "fitted"
@@ -82,7 +90,7 @@ def calibrate(
     if fitted:
         places = {"optimum": best or star, "defence": config.defence}
         checks = [
-            _check(name, knobs, surface, arena, config.model, fitted.model)
+            _check(name, knobs, surface, peer_graph, config.model, fitted.model)
             for name, knobs in places.items()
         ]
         lines += ["", *_check_lines(checks)]
@@ -104,7 +112,7 @@ def calibrate(
             "fit": fitted and _fit_fields(fitted),
             "on_this_graph": checks,
             "fragment": fitted and text,
-            "surface": _surface_fields(surface, fitted, arena.lambda2),
+            "surface": _surface_fields(surface, fitted, peer_graph.lambda2),
             "samples": [asdict(sample) for sample in samples],
         }
     )
@@ -118,7 +126,7 @@ def _check(
     name: str,
     knobs: Knobs,
     surface: Surface,
-    arena: Arena,
+    peer_graph: PeerGraph,
     before: ModelSettings,
     after: ModelSettings,
 ) -> dict[str, Any]:
@@ -127,9 +135,9 @@ def _check(
     return {
         "knobs": name,
         **knobs.model_dump(),
-        "measured": threshold_at(surface, arena.graph, knobs).value,
-        "f_max_before": float(breakdown_threshold(arena.lambda2, 1, knobs, before)),
-        "f_max": float(breakdown_threshold(arena.lambda2, 1, knobs, after)),
+        "measured": threshold_at(surface, peer_graph.graph, knobs).value,
+        "f_max_before": float(breakdown_threshold(peer_graph.lambda2, 1, knobs, before)),
+        "f_max": float(breakdown_threshold(peer_graph.lambda2, 1, knobs, after)),
     }
 
 

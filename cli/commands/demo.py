@@ -18,7 +18,7 @@ from ...formats.messages import topic_root
 from ...monitor.errors import InputError
 from ...simulator.catalogue import bundled, load_scenario, vary
 from ...simulator.live import Pace, Player
-from ...simulator.replay import Bench
+from ...simulator.replay import LoopFactory
 from ...simulator.world import scenario_drift
 from ..options import AsJson, ConfigFile, Layer, Range
 from ..output import console, note, print_json
@@ -61,10 +61,10 @@ def demo(
     drift = scenario_drift(scenario, config.rules(), config.input)
     for sentence in drift.notes:
         note(sentence)
-    bench = Bench(drift, config.rules())
-    view = DemoView(console(stderr=as_json), drift, bench)
+    factory = LoopFactory(drift, config.rules())
+    view = DemoView(console(stderr=as_json), drift, factory)
     pace = Pace(SPEED, keep_running, config.policy.stale_after_seconds)
-    player = Player(drift, bench.controller, topic_root(config.network), pace, view)
+    player = Player(drift, factory.controller, topic_root(config.network), pace, view)
     configure_logging("error")
     asyncio.run(until_stopped(_perform(config, player, view)))
     result = view.result()

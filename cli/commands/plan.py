@@ -10,8 +10,8 @@ from ...formats.parsing.source import name_of
 from ...formats.topology import read_topology
 from ...monitor.errors import InputError
 from ...monitor.updates import Measurement
-from ...policies.analysis.assessed_network import Outlook
-from ...policies.planning.advice import Wish, advise
+from ...policies.analysis.assessed_network import AssessedNetwork
+from ...policies.planning.advice import PlanOptions, advise
 from ...policies.planning.settings import PlanSettings
 from .. import options
 from ..options.inputs import load_network
@@ -67,8 +67,8 @@ def plan(
     config = load_config(config_file, model={"budget": budget, "solver": solver, "hops": hops})
     state = load_network(config, file, layer, radio_range, placements)
     settings = _with_candidates(config, candidates) if candidates else config.plan
-    before = Outlook.of(state, config.defence, config.policy.alarm_level)
-    advice = advise(before, Wish(target, cost, links, reconnect), settings)
+    before = AssessedNetwork.of(state, config.defence, config.policy.alarm_level)
+    advice = advise(before, PlanOptions(target, cost, links, reconnect), settings)
     measured = _measure(before, advice.plan.after, config) if verify else None
 
     if report:
@@ -95,17 +95,19 @@ def _with_candidates(config: Config, path: Path) -> PlanSettings:
     return config.plan.model_copy(update={"candidate_links": tuple(snapshot.graph.named_links())})
 
 
-def _measure(before: Outlook, after: Outlook, config: Config) -> dict[str, Measurement]:
+def _measure(
+    before: AssessedNetwork, after: AssessedNetwork, config: Config
+) -> dict[str, Measurement]:
     from ...twin.measure import measure
 
     measured = {}
-    for when, outlook in {"before": before, "after": after}.items():
+    for when, assessed in {"before": before, "after": after}.items():
         note(f"Measuring breakdown {when} the plan…")
         measured[when] = measure(
-            outlook.state.graph,
-            outlook.structure.lambda2,
-            outlook.knobs,
-            outlook.state.model,
+            assessed.state.graph,
+            assessed.structure.lambda2,
+            assessed.knobs,
+            assessed.state.model,
             config.twin,
             config.limits,
             with_surface=False,

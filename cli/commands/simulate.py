@@ -13,12 +13,12 @@ from ...formats.recording import is_recording
 from ...monitor.errors import InputError
 from ...simulator.catalogue import locate
 from ...simulator.live import NoBrokerError, Pace, Player
-from ...simulator.replay import Bench
+from ...simulator.replay import LoopFactory
 from ..options import ConfigFile, Range, drifts
 from ..options.drifts import DriftFlags, load_drift, require_number
 from ..output import complain, console, note
 from ..stopping import until_stopped
-from ..views.live_log import Commentary
+from ..views.live_log import LiveLog
 
 
 def simulate(
@@ -63,8 +63,8 @@ def simulate(
     speed = speed or (drift.step if drift.kind == "trace" else 1.0)
     pace = Pace(speed, loop, config.policy.stale_after_seconds)
     root, address = topic_root(config.network), broker_address(config.mqtt)
-    bench = Bench(drift, config.rules(), config.plan, config.twin)
-    player = Player(drift, bench.controller, root, pace, Commentary(console(), drift))
+    factory = LoopFactory(drift, config.rules(), config.plan, config.twin)
+    player = Player(drift, factory.controller, root, pace, LiveLog(console(), drift))
     note(f"Playing to {root}/in/ on {address}, at {speed:g} times real time.")
     try:
         asyncio.run(until_stopped(player.play(partial(open_client, config.mqtt, "simulator"))))

@@ -13,15 +13,15 @@ from ...monitor.breakdown import breakdown_threshold
 from ...monitor.errors import InputError
 from ...monitor.state import NetworkState
 from ...twin.attacks import ATTACKERS, Attack
-from ...twin.engine.neighbourhoods import Arena
+from ...twin.engine.peer_graph import PeerGraph
 from ...twin.executor import Executor
 from ...twin.placement import PLACEMENTS
 from ...twin.proofs import prove
-from ...twin.smallest_attack import Breach, replay, smallest_breach
+from ...twin.smallest_attack import SmallestAttack, find_smallest_attack, replay
 from ...twin.threshold import Case, converges, find_thresholds
 from .. import options
 from ..options.inputs import load_network
-from ..options.sweeps import Scheduler, arena_of, check_attacker, sweeping
+from ..options.sweeps import Scheduler, check_attacker, peer_graph_of, sweeping
 from ..output import print_json
 from ..views.stress import print_replay, print_stress
 
@@ -56,41 +56,51 @@ def stress(
         raise InputError("--entity needs --attacker, to say how it lies")
     config = load_config(config_file, model={"hops": hops}, twin={"first_seed": seed})
     state = load_network(config, file, layer, radio_range)
-    arena = arena_of(state)
+    peer_graph = peer_graph_of(state)
     if entities:
-        breach = Breach(attackers[0], tuple(sorted(set(entities))), config.twin.first_seed)
-        (print_json if as_json else print_replay)(_replayed(breach, arena, config))
+        smallest = SmallestAttack(
+            attackers[0], tuple(sorted(set(entities))), config.twin.first_seed
+        )
+        (print_json if as_json else print_replay)(_replayed(smallest, peer_graph, config))
         return
 
     with sweeping(scheduler) as executor:
-        report = _measured(state, arena, attackers, config, executor)
-        breach = None
+        report = _measured(state, peer_graph, attackers, config, executor)
+        smallest = None
         if report["converges"]:
-            breach = smallest_breach(arena, config.defence, attackers, config.twin, executor)
+            smallest = find_smallest_attack(
+                peer_graph, config.defence, attackers, config.twin, executor
+            )
     given = {"config": config_file, "hops": hops, "layer": layer, "range": radio_range}
-    report["smallest_attack"] = breach and {
-        **_replayed(breach, arena, config),
-        "replay": _command(breach, file, given),
+    report["smallest_attack"] = smallest and {
+        **_replayed(smallest, peer_graph, config),
+        "replay": _command(smallest, file, given),
     }
-    report["proved"] = asdict(prove(arena, config.defence.beta))
+    report["proved"] = asdict(prove(peer_graph, config.defence.beta))
     (print_json if as_json else print_stress)(report)
 
 
 def _measured(
-    state: NetworkState, arena: Arena, attackers: list[str], config: Config, executor: Executor
+    state: NetworkState,
+    peer_graph: PeerGraph,
+    attackers: list[str],
+    config: Config,
+    executor: Executor,
 ) -> dict[str, Any]:
     knobs, assessment = config.defence, assess_state(state, config.defence)
-    agrees = converges(arena, knobs, config.twin)
+    agrees = converges(peer_graph, knobs, config.twin)
     cases: dict[tuple[str, ...], Case] = {}
     if agrees:
         for placement in PLACEMENTS:
             for name in attackers:
-                cases[placement, name] = Case(arena, knobs, Attack(name, placement))
+                cases[placement, name] = Case(peer_graph, knobs, Attack(name, placement))
     for part in assessment.partitions:
         members = state.model.partitions[part.name].entities
         if agrees if members is None else part.lambda2 > 0:
             attack = Attack(attackers[0], threat=part.name, fss=part.fss)
-            cases["partition", part.name] = Case(_within(members, state) or arena, knobs, attack)
+            cases["partition", part.name] = Case(
+                _within(members, state) or peer_graph, knobs, attack
+            )
     found = dict(zip(cases, find_thresholds(cases.values(), config.twin, executor), strict=True))
 
     def value(*key: str) -> float:
@@ -103,16 +113,16 @@ def _measured(
         return [found[key].low, found[key].high] if key in found else [0.0, 0.0]
 
     return {
-        "entities": arena.size,
-        "links": len(arena.graph.links),
-        "lambda2": arena.lambda2,
+        "entities": peer_graph.size,
+        "links": len(peer_graph.graph.links),
+        "lambda2": peer_graph.lambda2,
         **knobs.model_dump(),
         "seeds": config.twin.seeds,
         "rounds": config.twin.rounds,
         "converges": agrees,
         "model_f_max": assessment.f_max,
         "model_f_max_at_full_fss": float(
-            breakdown_threshold(arena.lambda2, 1, knobs, state.model.settings)
+            breakdown_threshold(peer_graph.lambda2, 1, knobs, state.model.settings)
         ),
         "measured": {name: value("random", name) for name in attackers},
         "intervals": {name: interval("random", name) for name in attackers},
@@ -135,24 +145,24 @@ def _measured(
     }
 
 
-def _within(members: tuple[str, ...] | None, state: NetworkState) -> Arena | None:
+def _within(members: tuple[str, ...] | None, state: NetworkState) -> PeerGraph | None:
     """The subgraph that the model evaluates a partition on, if it lists entities."""
     if members is None:
         return None
     widened = state.graph.within_hops(state.model.settings.hops, state.limits)
-    return Arena.of(widened.subgraph(widened.mask_of(members)))
+    return PeerGraph.of(widened.subgraph(widened.mask_of(members)))
 
 
-def _replayed(breach: Breach, arena: Arena, config: Config) -> dict[str, Any]:
-    for entity in breach.entities:
-        if arena.graph.index_of(entity) is None:
+def _replayed(smallest: SmallestAttack, peer_graph: PeerGraph, config: Config) -> dict[str, Any]:
+    for entity in smallest.entities:
+        if peer_graph.graph.index_of(entity) is None:
             raise InputError(f"--entity {entity}: not in the network's largest component")
-    if len(breach.entities) == arena.size:
+    if len(smallest.entities) == peer_graph.size:
         raise InputError("--entity names every entity, which leaves no honest one to agree")
-    outcome = replay(arena, config.defence, breach, config.twin)
+    outcome = replay(peer_graph, config.defence, smallest, config.twin)
     start, end = map(outcome.trials.honest_range, (outcome.trials.start, outcome.states))
     return {
-        **asdict(breach),
+        **asdict(smallest),
         "succeeded": bool(outcome.succeeded[1]),
         "succeeded_unattacked": bool(outcome.succeeded[0]),
         "agreed": bool(outcome.agreed[1]),
@@ -163,9 +173,9 @@ def _replayed(breach: Breach, arena: Arena, config: Config) -> dict[str, Any]:
     }
 
 
-def _command(breach: Breach, file: Path | None, given: dict[str, object]) -> str:
-    flags = [*given.items(), ("attacker", breach.attacker), ("seed", breach.seed)]
-    flags += [("entity", entity) for entity in breach.entities]
+def _command(smallest: SmallestAttack, file: Path | None, given: dict[str, object]) -> str:
+    flags = [*given.items(), ("attacker", smallest.attacker), ("seed", smallest.seed)]
+    flags += [("entity", entity) for entity in smallest.entities]
     words = ["brinkwatch", "stress"]
     if file:
         words.append(f"./{file}" if str(file).startswith("-") and str(file) != "-" else str(file))

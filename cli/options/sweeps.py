@@ -12,7 +12,7 @@ from ...monitor.state import NetworkState
 from ...monitor.structure import coordination_graph
 from ...policies.analysis.findings import counted
 from ...twin.attacks import ATTACKERS
-from ...twin.engine.neighbourhoods import Arena
+from ...twin.engine.peer_graph import PeerGraph
 from ...twin.executor import Executor, open_executor
 from ..output import console, note
 
@@ -33,13 +33,13 @@ def check_attacker(name: str) -> str:
     return name
 
 
-def arena_of(state: NetworkState) -> Arena:
+def peer_graph_of(state: NetworkState) -> PeerGraph:
     core = coordination_graph(state.graph, state.model.settings.hops, state.limits)
     if not len(core.links):
         raise InputError("the network has no link, so there is no consensus to run")
     if stranded := len(state.graph.entities) - len(core.entities):
         note(f"Left out: {counted(stranded, 'entity', 'entities')} beyond the largest component.")
-    return Arena.of(core)
+    return PeerGraph.of(core)
 
 
 @contextmanager

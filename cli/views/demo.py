@@ -13,11 +13,11 @@ from rich.text import Text
 from ...policies.events import Assessed, Notice, Reconfigure, Resync
 from ...simulator.controller import Controller
 from ...simulator.drift import Drift, Scene
-from ...simulator.replay import Bench
+from ...simulator.replay import LoopFactory
 from ...simulator.result import Point, Replay
 from ...simulator.scorecard import Scorecard
 from ..output import printable
-from .live_log import Commentary
+from .live_log import LiveLog
 
 _ASSESSED = TypeAdapter(Assessed)
 _ROWS = 7
@@ -28,11 +28,11 @@ _GRACE_SECONDS = 2
 _MOST_WAITING_SECONDS = 25
 
 
-class DemoView(Commentary):
-    def __init__(self, out: Console, drift: Drift, bench: Bench) -> None:
+class DemoView(LiveLog):
+    def __init__(self, out: Console, drift: Drift, factory: LoopFactory) -> None:
         super().__init__(out, drift)
-        self._bench = bench
-        self._card = Scorecard(bench, bench.controller())
+        self._factory = factory
+        self._card = Scorecard(factory, factory.controller())
         self._last_round: Replay | None = None
         self._in_alarm = False
         self._last_decision = 0.0
@@ -63,7 +63,7 @@ class DemoView(Commentary):
         super().started(controller)
         if self._card.run.timeline:
             self._last_round = self._card.result()
-        self._card = Scorecard(self._bench, controller)
+        self._card = Scorecard(self._factory, controller)
 
     def stepped(self, scene: Scene) -> None:
         super().stepped(scene)
@@ -99,7 +99,7 @@ class DemoView(Commentary):
 
     def waits(self) -> bool:
         """For a plan that is due: the fast clock would exaggerate the time that planning takes."""
-        policy = self._bench.rules.policy
+        policy = self._factory.rules.policy
         awaited = self._in_alarm and policy.reconfigure and not self._card.run.count(Reconfigure)
         due = self._now > self._last_decision + policy.reconfigure_after_seconds + _GRACE_SECONDS
         return awaited and due and time.monotonic() - self._decided_at < _MOST_WAITING_SECONDS

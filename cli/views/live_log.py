@@ -16,8 +16,8 @@ _QUIET_SECONDS = 2
 _MOST_LINGERING_SECONDS = 10
 
 
-class Commentary:
-    """The audience of a `Player`."""
+class LiveLog:
+    """The observer of a `Player`."""
 
     def __init__(self, out: Console, drift: Drift) -> None:
         self._out = out

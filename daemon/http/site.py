@@ -30,7 +30,7 @@ _WAIT_SECONDS = 3
 _IDLE_SECONDS = 60
 
 
-class Draughtsman:
+class DrawingCache:
     """Keeps the drawing of the topology. Its worker process lives only while it has work."""
 
     def __init__(self, status: Status) -> None:
@@ -100,7 +100,7 @@ class Site:
 
     def __init__(self, status: Status) -> None:
         self._status = status
-        self._draughtsman = Draughtsman(status)
+        self._drawing_cache = DrawingCache(status)
         self._turn = asyncio.Lock()
         self._kept: dict[str, tuple[float, tuple[bytes, bytes]]] = {}
 
@@ -108,13 +108,13 @@ class Site:
         app.router.add_get("/", self._page)
         app.router.add_get("/api/v1/status", self._json)
         app.router.add_get("/assets/{name}", _asset)
-        app.on_cleanup.append(self._draughtsman.close)
+        app.on_cleanup.append(self._drawing_cache.close)
 
     async def _page(self, request: web.Request) -> web.Response:
         span = request.query.get("range", "all")
         if span not in RANGES:
             raise web.HTTPBadRequest(text=f"range: expected one of {', '.join(RANGES)}\n")
-        drawing = await self._draughtsman.drawing()
+        drawing = await self._drawing_cache.drawing()
         bodies = await self._rendered(
             span, lambda status, now: status_page(status, drawing, span, now).encode()
         )

@@ -29,7 +29,7 @@ def backoff(failures: int, longest: float) -> float:
     return min(longest, _FIRST_WAIT_SECONDS * 2 ** min(failures, 30)) * random.uniform(0.5, 1)
 
 
-class BrokerLink:
+class BrokerConnection:
     """Feeds the inbox and empties the outbox. `up` is set while we are subscribed."""
 
     def __init__(
@@ -118,10 +118,12 @@ class BrokerLink:
     async def _send(self, client: aiomqtt.Client) -> None:
         # Before Python 3.12 a publish that completes just as it is cancelled swallows that.
         while (task := asyncio.current_task()) and not task.cancelling():
-            letter = await self._outbox.next()
-            topic = f"{self._root}/out/{letter.topic}"
-            await client.publish(topic, letter.payload, qos=1, retain=letter.topic == "assessment")
-            if self._outbox.delivered(letter):
+            publication = await self._outbox.next()
+            topic = f"{self._root}/out/{publication.topic}"
+            await client.publish(
+                topic, publication.payload, qos=1, retain=publication.topic == "assessment"
+            )
+            if self._outbox.delivered(publication):
                 self._inbox.stirred.set()
 
     def _set_connected(self, connected: bool) -> None:

@@ -18,7 +18,7 @@ _REJECTIONS_AT_ONCE = 100
 _REJECTIONS_A_SECOND = 10
 
 
-class Letter(NamedTuple):
+class Publication(NamedTuple):
     """A payload for `out/<topic>`."""
 
     topic: str
@@ -40,17 +40,17 @@ class Outbox:
 
     def __init__(self, counts: Counts) -> None:
         self._counts = counts
-        self._assessment: Letter | None = None
+        self._assessment: Publication | None = None
         self._assessment_due = False
-        self._rejections: deque[Letter] = deque(maxlen=_REJECTIONS_AT_ONCE)
+        self._rejections: deque[Publication] = deque(maxlen=_REJECTIONS_AT_ONCE)
         self._allowance = float(_REJECTIONS_AT_ONCE)
         self._allowance_at = time.monotonic()
         self._suppressed = 0
         self._stirred = asyncio.Event()
         self._assessment_went_last = False
-        self.decisions: deque[Letter] = deque()
+        self.decisions: deque[Publication] = deque()
 
-    def post(self, assessment: Letter | None, decisions: list[Letter]) -> None:
+    def send(self, assessment: Publication | None, decisions: list[Publication]) -> None:
         if assessment:
             self._assessment, self._assessment_due = assessment, True
         self.decisions.extend(decisions)
@@ -60,11 +60,11 @@ class Outbox:
         """The broker may have lost the retained assessment. A retune may be out of date, and
         the state machine repeats it if it is not.
         """
-        self.post(self._assessment, [])
+        self.send(self._assessment, [])
         self.decisions = deque(
-            letter
-            for letter in self.decisions
-            if json.loads(letter.payload).get("action") != "retune"
+            publication
+            for publication in self.decisions
+            if json.loads(publication.payload).get("action") != "retune"
         )
 
     def reject(self, topic: str, error: InputError) -> None:
@@ -90,10 +90,10 @@ class Outbox:
         )
         self._suppressed = 0
         log.warning("message rejected", **rejection.model_dump(exclude={"ts"}))
-        self._rejections.append(Letter("rejected", rejection.model_dump_json()))
+        self._rejections.append(Publication("rejected", rejection.model_dump_json()))
         self._stirred.set()
 
-    async def next(self) -> Letter:
+    async def next(self) -> Publication:
         """The next to send. A decision stays first in line until it is `delivered`."""
         while not (self._assessment_due or self.decisions or self._rejections):
             self._stirred.clear()
@@ -105,11 +105,11 @@ class Outbox:
             return self._assessment
         return self.decisions[0] if self.decisions else self._rejections.popleft()
 
-    def delivered(self, letter: Letter) -> bool:
+    def delivered(self, publication: Publication) -> bool:
         """The broker has it. True if it was a decision, which the store may now forget."""
-        decision = bool(self.decisions) and self.decisions[0] is letter
+        decision = bool(self.decisions) and self.decisions[0] is publication
         if decision:
             self.decisions.popleft()
-        if letter.topic != "assessment" or not (self.decisions or self._rejections):
+        if publication.topic != "assessment" or not (self.decisions or self._rejections):
             self._assessment_went_last = False
         return decision

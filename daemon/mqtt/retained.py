@@ -12,7 +12,7 @@ NEVER_RETAINED = (LinkChange.kind, Acknowledgement.kind, BaselineRequest.kind)
 
 
 @dataclass
-class Heard:
+class SeenPayloads:
     """The latest payloads of one kind, as checksums; `complete` until one has been forgotten."""
 
     at: float = 0.0

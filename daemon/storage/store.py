@@ -20,8 +20,8 @@ from ...monitor.errors import InputError
 from ...monitor.updates import Observation
 from ...policies.events import Decision
 from ...policies.memory import Memory
-from ..mqtt.outbox import Letter
-from ..mqtt.retained import Heard
+from ..mqtt.outbox import Publication
+from ..mqtt.retained import SeenPayloads
 from ..status import Point, Status
 
 log = structlog.get_logger()
@@ -47,8 +47,8 @@ class Checkpoint:
     at: float
     skew: float
     memory: Memory
-    heard: dict[str, Heard]
-    undelivered: list[Letter]
+    heard: dict[str, SeenPayloads]
+    undelivered: list[Publication]
 
 
 @dataclass

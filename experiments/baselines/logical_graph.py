@@ -42,7 +42,7 @@ def derive(facts: Iterable[Fact], rules: Sequence[Rule]) -> set[Fact]:
 
 def score(target: Target, random: np.random.Generator) -> float:
     """The share of entities that end up outvoted, over several scans for vulnerable ones."""
-    size, outvoted = target.arena.size, 0
+    size, outvoted = target.peer_graph.size, 0
     odds = {"vulnerable": exploit_chance(target.threat), "irreplaceable": 1 - target.fss}
     for _ in range(_SCANS):
         facts = [
@@ -56,9 +56,11 @@ def score(target: Target, random: np.random.Generator) -> float:
 
 
 def _rules(target: Target, random: np.random.Generator) -> Iterator[Rule]:
-    arena = target.arena
+    peer_graph = target.peer_graph
     for entity, degree in enumerate(target.degrees):
-        neighbours = arena.speakers[arena.offsets[entity] : arena.offsets[entity + 1]].tolist()
+        neighbours = peer_graph.speakers[
+            peer_graph.offsets[entity] : peer_graph.offsets[entity + 1]
+        ].tolist()
         provider = neighbours[random.integers(degree)]
         misleads, heard = ("misleads", entity), tuple(("misleads", each) for each in neighbours)
         yield Rule(misleads, (("vulnerable", entity),), 1)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import rankdata
 
-from ...twin.engine.neighbourhoods import Arena
+from ...twin.engine.peer_graph import PeerGraph
 from ...twin.engine.trials import Outcome, Trials, Values
 from ...twin.settings import TwinSettings
 from .defences import by_listener, joined, merit, practice
@@ -35,7 +35,7 @@ def aggregate(weights: Weights, trials: Trials) -> Outcome:
     weights = np.broadcast_to(weights, (runs, weights.shape[-1])).astype(np.float32)
     first = weights[:, :-_HIDDEN].reshape(runs, _HIDDEN, _FEATURES)
     second = weights[:, None, -_HIDDEN:]
-    arrives = ~np.isnan(by_listener(trials.arena, trials.reports(trials.start, 0)))
+    arrives = ~np.isnan(by_listener(trials.peer_graph, trials.reports(trials.start, 0)))
     heard = np.maximum(trials.heard, 1).astype(np.float32)[:, :, None]
     past = np.zeros(arrives.shape, np.float32)
     features = np.ones((runs, _FEATURES, *arrives.shape[1:]), np.float32)
@@ -44,7 +44,7 @@ def aggregate(weights: Weights, trials: Trials) -> Outcome:
         return np.einsum("ren->re", messages)[:, :, None]
 
     def step(states: Values, reports: Values) -> NDArray[np.floating]:
-        gaps = np.where(arrives, by_listener(trials.arena, reports) - states[:, :, None], 0)
+        gaps = np.where(arrives, by_listener(trials.peer_graph, reports) - states[:, :, None], 0)
         past[:] = _MEMORY * past + (1 - _MEMORY) * np.abs(gaps)
         apart = np.abs(gaps - total(gaps) / heard) * arrives
         # Each size counts against the neighbourhood's mean. The last feature stays 1, as a bias.
@@ -59,7 +59,7 @@ def aggregate(weights: Weights, trials: Trials) -> Outcome:
 
 def train(
     weights: Weights,
-    arena: Arena,
+    peer_graph: PeerGraph,
     settings: TwinSettings,
     seeds: Iterable[int],
     random: np.random.Generator,
@@ -68,7 +68,7 @@ def train(
     for seed in seeds:
         nudges = random.normal(size=(_PAIRS, len(weights)))
         nudges = np.concatenate([nudges, -nudges])
-        runs = practice(arena, settings, [seed])
+        runs = practice(peer_graph, settings, [seed])
         tried = np.repeat(weights + _EXPLORATION * nudges, len(runs.seeds), axis=0)
         rewards = merit(aggregate(tried, joined([runs] * len(nudges))))
         ranks = rankdata(rewards.reshape(len(nudges), -1).mean(axis=1))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...monitor.structure import trimmed_per_side
-from ...twin.engine.neighbourhoods import Arena
+from ...twin.engine.peer_graph import PeerGraph
 
 
 @dataclass(frozen=True)
@@ -11,7 +11,7 @@ class Target:
     """A partition with a consensus graph of its own, whose entities trim the share `beta`."""
 
     threat: str
-    arena: Arena
+    peer_graph: PeerGraph
     fss: float
     dwpr: float
     salience: float
@@ -19,7 +19,7 @@ class Target:
 
     @property
     def degrees(self) -> list[int]:
-        return self.arena.graph.degrees.tolist()
+        return self.peer_graph.graph.degrees.tolist()
 
     def to_outvote(self, degree: int) -> int:
         """How many neighbours must fall before an entity can no longer trim them all."""

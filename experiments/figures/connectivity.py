@@ -11,7 +11,7 @@ from ..assessor import PAPER_SOLVER, SOLVERS, Assessor
 from ..baselines.severity import base_score
 from ..claims import Claim, near, rule
 from ..study import Study
-from ..table import Table, Tables
+from ..table import ResultTable, Tables
 
 _FSS_LEVELS = (0.45, 0.6, 0.75, 0.9)
 
@@ -35,7 +35,7 @@ def measure(study: Study) -> Tables:
         for lambda2 in np.geomspace(0.5, 8, study.sized(9, 65, 257))
         for found in [assessor(lambda2=lambda2, fss=fss)]
     ]
-    return {"connectivity": Table(rows)}
+    return {"connectivity": ResultTable(rows)}
 
 
 def judge(tables: Tables) -> list[Claim]:

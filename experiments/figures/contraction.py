@@ -7,11 +7,11 @@ comes from a line through the log of the median spread, from round 1 until it is
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...twin.attacks import Attack, stage
+from ...twin.attacks import Attack, prepare_trials
 from ...twin.engine.kernel import run
 from ..claims import Claim, near, rule
 from ..study import Study
-from ..table import Table, Tables
+from ..table import ResultTable, Tables
 
 _ATTACKS = {"noise": Attack(), "noise at FSS 0.8": Attack(fss=0.8), "split": Attack("split")}
 _FRACTIONS = (0.0, 0.05, 0.10, 0.16, 0.22, 0.30)
@@ -24,7 +24,7 @@ def measure(study: Study) -> Tables:
     for name, attack in _ATTACKS.items():
         for fraction in _FRACTIONS:
             counts = [study.ring.count_of(fraction)]
-            trials = stage(study.ring, attack, counts, settings.seed_range, settings)
+            trials = prepare_trials(study.ring, attack, counts, settings.seed_range, settings)
             spreads = run(trials, study.rules.defence).spreads
             rows += [
                 {
@@ -36,7 +36,7 @@ def measure(study: Study) -> Tables:
                 }
                 for number, spread in enumerate(spreads.T)
             ]
-    return {"contraction": Table(rows)}
+    return {"contraction": ResultTable(rows)}
 
 
 def decay(spreads: np.ndarray) -> tuple[float, float]:

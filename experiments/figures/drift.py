@@ -18,7 +18,7 @@ from ...simulator.result import Replay
 from ...simulator.world import scenario_drift
 from ..claims import Claim, at_least
 from ..study import Study
-from ..table import Table, Tables
+from ..table import ResultTable, Tables
 
 _PAPER_DRIFT, _SHOWN, _BEST = "fss-erosion", 0.5, 1.0
 _RUNS = {
@@ -74,11 +74,11 @@ def measure(study: Study) -> Tables:
         for point in getattr(replays[_PAPER_DRIFT, _SHOWN, seeds[0]], run).timeline
         if point.tei is not None
     ]
-    return {"drift": Table(cuts), "drift-timeline": Table(timeline)}
+    return {"drift": ResultTable(cuts), "drift-timeline": ResultTable(timeline)}
 
 
 def judge(tables: Tables) -> list[Claim]:
-    detuned = Table(row for row in tables["drift"].rows if row["knobs_over_best"] != _BEST)
+    detuned = ResultTable(row for row in tables["drift"].rows if row["knobs_over_best"] != _BEST)
     missing = ", ".join(name for name in bundled() if name not in detuned.by("scenario"))
     groups = (
         ("FSS erosion", detuned.where(scenario=_PAPER_DRIFT), ""),

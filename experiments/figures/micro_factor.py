@@ -12,7 +12,7 @@ from ...monitor.settings import Knobs
 from ...twin.threshold import Case, find_thresholds
 from ..claims import Claim, rule
 from ..study import Study
-from ..table import Table, Tables
+from ..table import ResultTable, Tables
 
 _PAPER = (0.21, 0.33)
 _ETAS = (0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
@@ -34,7 +34,7 @@ def measure(study: Study) -> Tables:
         }
         for case, threshold in zip(cases, found, strict=True)
     ]
-    return {"micro-factor": Table(rows)}
+    return {"micro-factor": ResultTable(rows)}
 
 
 def count_peaks(heights: np.ndarray) -> int:
@@ -47,7 +47,7 @@ def count_peaks(heights: np.ndarray) -> int:
     return max(counts)
 
 
-def _best(table: Table) -> tuple[float, float]:
+def _best(table: ResultTable) -> tuple[float, float]:
     """The centre of the cells that tie for the highest."""
     top = table.where(entities_withstood=table["entities_withstood"].max())
     return top["beta"].mean(), top["eta"].mean()

@@ -21,7 +21,7 @@ from ..baselines.target import Target
 from ..claims import Claim, at_least, kendall, rule
 from ..instances import PARTITIONS, random_targets, residuals
 from ..study import Study
-from ..table import Row, Table, Tables
+from ..table import ResultTable, Row, Tables
 
 _OURS = "score Θ"
 _PAPER = {"attack tree": 0.07, "CVSS": 0.01, "degree": -0.41, "random": 0.0}
@@ -32,7 +32,7 @@ _EQUAL_FRACTIONS = (0.05, 0.1, 0.15, 0.2)
 
 def measure(study: Study) -> Tables:
     found = study.executor.map(partial(_instance, study), range(study.sized(2, 3, 40)), "ranking")
-    return {"ranking": Table(row for rows in found for row in rows)}
+    return {"ranking": ResultTable(row for rows in found for row in rows)}
 
 
 def _rivals(
@@ -41,7 +41,7 @@ def _rivals(
     """Those that model the attack are told the threat that really acts."""
     told = targets if own_threats else [replace(each, threat="byzantine") for each in targets]
     return {
-        "1/λ2": [1 / target.arena.lambda2 for target in targets],
+        "1/λ2": [1 / target.peer_graph.lambda2 for target in targets],
         "attack tree": list(map(attack_tree.score, told)),
         "logical graph": [logical_graph.score(target, random) for target in told],
         "Bayesian graph": list(map(bayesian_graph.score, told)),
@@ -77,7 +77,7 @@ def _instance(study: Study, number: int) -> list[Row]:
         for place, target in enumerate(targets)
     }
     assessor = Assessor(study, PAPER_SOLVER, partitions)
-    lambda2, rows = [target.arena.lambda2 for target in targets], []
+    lambda2, rows = [target.peer_graph.lambda2 for target in targets], []
     for share in _BUDGET_SHARES:
         assessment = assessor(share * assessor(lambda2=lambda2).total_cap, lambda2=lambda2)
         corrupted = {part.name: (1 - part.margin) * part.f_max for part in assessment.partitions}
@@ -97,7 +97,7 @@ def _instance(study: Study, number: int) -> list[Row]:
     return rows
 
 
-def _by_instance(rows: Table) -> dict[str, np.ndarray]:
+def _by_instance(rows: ResultTable) -> dict[str, np.ndarray]:
     """Each ranker's τ on each instance: an instance's budgets are not independent samples."""
     return {
         ranker: its.grid("instance", "kendall").mean(axis=1)

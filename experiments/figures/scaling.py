@@ -22,7 +22,7 @@ from ..assessor import SOLVERS
 from ..baselines.red_team import RedTeam
 from ..claims import Claim, rule
 from ..study import Study
-from ..table import Row, Table, Tables
+from ..table import ResultTable, Row, Tables
 
 _GOOD_ENOUGH, _MOST_UPDATES = 0.9, 200
 _SIZES = (10, 30, 100, 300, 1_000, 3_000, 10_000, 100_000, 1_000_000)
@@ -78,10 +78,10 @@ def measure(study: Study) -> Tables:
     sizes = _SIZES[: study.sized(6, 8, 9)]
     problems = [(count, number) for count in sizes for number in range(study.sized(1, 1, 3))]
     found = study.serial.map(partial(_race, study), problems, "scaling")
-    return {"scaling": Table(row for rows in found for row in rows)}
+    return {"scaling": ResultTable(row for rows in found for row in rows)}
 
 
-def _medians(table: Table) -> dict[str, dict[int, float]]:
+def _medians(table: ResultTable) -> dict[str, dict[int, float]]:
     return {
         method: {
             count: float(np.median(its["cpu_seconds"]))

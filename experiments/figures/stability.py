@@ -14,7 +14,7 @@ from ...monitor.settings import Solver
 from ..assessor import PAPER_SOLVER, SOLVERS, Assessor
 from ..claims import Claim, at_least, kendall
 from ..study import Study
-from ..table import Row, Table, Tables
+from ..table import ResultTable, Row, Tables
 
 _ALL = "all three"
 _SOURCES = {"FSS": ["fss"], "DWPR": ["dwpr"], "degeneracy": ["d0"], _ALL: ["fss", "dwpr", "d0"]}
@@ -44,10 +44,10 @@ def _curve(study: Study, case: tuple[Solver, str]) -> list[Row]:
 
 def measure(study: Study) -> Tables:
     curves = study.serial.map(partial(_curve, study), product(SOLVERS, _SOURCES), "stability")
-    return {"stability": Table(row for rows in curves for row in rows)}
+    return {"stability": ResultTable(row for rows in curves for row in rows)}
 
 
-def crossing(curve: Table) -> float:
+def crossing(curve: ResultTable) -> float:
     """The σ at which τ first falls to 0.8; the last σ if it never does."""
     return float(np.interp(-_STABLE, -np.minimum.accumulate(curve["kendall"]), curve["sigma"]))
 

@@ -14,7 +14,7 @@ from ...monitor.exchange import exchange_rate
 from ..assessor import PAPER_SOLVER, Assessor
 from ..claims import Claim, near
 from ..study import Study
-from ..table import Row, Table, Tables
+from ..table import ResultTable, Row, Tables
 
 _SEARCHED = (0.05, 100.0)
 
@@ -32,7 +32,7 @@ def measure(study: Study) -> Tables:
         for through in np.geomspace(1.5, 6, study.sized(2, 4, 25))
         for row in _trace(assessor, quantity, through)
     ]
-    return {"surface": Table(grid), "surface-contours": Table(contours)}
+    return {"surface": ResultTable(grid), "surface-contours": ResultTable(contours)}
 
 
 def _trace(assessor: Assessor, quantity: str, through: float) -> Iterator[Row]:
@@ -50,7 +50,7 @@ def _trace(assessor: Assessor, quantity: str, through: float) -> Iterator[Row]:
                 yield {**place, "exchange_rate": rate.saturating}
 
 
-def steepness(contours: Table) -> np.ndarray:
+def steepness(contours: ResultTable) -> np.ndarray:
     """Each contour's slope over the exchange rate."""
     ratios = [
         (rows["lambda2"][0] - rows["lambda2"][-1])

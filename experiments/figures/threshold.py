@@ -13,12 +13,12 @@ from ...monitor.graph import ring_lattice
 from ...monitor.settings import Knobs, ModelSettings
 from ...twin.attacks import Attack
 from ...twin.calibration import FSS_LEVELS, Sample, fit
-from ...twin.engine.neighbourhoods import Arena
+from ...twin.engine.peer_graph import PeerGraph
 from ...twin.threshold import Case, find_thresholds
 from ..claims import Claim, at_most, rule
-from ..graphs import ENTITIES, FAMILIES, random_arena
+from ..graphs import ENTITIES, FAMILIES, random_peer_graph
 from ..study import Study
-from ..table import Table, Tables
+from ..table import ResultTable, Tables
 
 _RING = "ring lattice"
 
@@ -30,19 +30,19 @@ def measure(study: Study) -> Tables:
         study.random("graphs"),
     )
     reaches = (4, 8, 10) if study.size == "smallest" else range(4, 17, 2)
-    graphs = [(_RING, 2 * reach, Arena.of(ring_lattice(ENTITIES, reach))) for reach in reaches]
+    graphs = [(_RING, 2 * reach, PeerGraph.of(ring_lattice(ENTITIES, reach))) for reach in reaches]
     graphs += [
-        (family, degree, random_arena(family, degree, random))
+        (family, degree, random_peer_graph(family, degree, random))
         for family in FAMILIES
         for degree in study.sized((8,), (16,), (8, 16, 24))
     ]
     points = [(*graph, fss) for graph in graphs for fss in FSS_LEVELS]
-    cases = [Case(arena, knobs, Attack(fss=fss)) for _, _, arena, fss in points]
+    cases = [Case(peer_graph, knobs, Attack(fss=fss)) for _, _, peer_graph, fss in points]
     settings = study.runs("threshold", study.sized(1, 5, 40))
     found = find_thresholds(cases, settings, study.executor, "threshold")
     samples = [
-        Sample(0, arena.lambda2, fss, threshold.value, family != _RING)
-        for (family, _, arena, fss), threshold in zip(points, found, strict=True)
+        Sample(0, peer_graph.lambda2, fss, threshold.value, family != _RING)
+        for (family, _, peer_graph, fss), threshold in zip(points, found, strict=True)
     ]
     fitted = fit(samples, knobs, configured)
     saturating = fitted.model if fitted else configured
@@ -52,23 +52,23 @@ def measure(study: Study) -> Tables:
         {
             "family": family,
             "degree": degree,
-            "lambda2": arena.lambda2,
+            "lambda2": peer_graph.lambda2,
             "fss": fss,
             "measured": threshold.value,
             "low": threshold.low,
             "high": threshold.high,
             **{
-                name: float(breakdown_threshold(arena.lambda2, fss, knobs, model))
+                name: float(breakdown_threshold(peer_graph.lambda2, fss, knobs, model))
                 for name, model in models.items()
             },
         }
-        for (family, degree, arena, fss), threshold in zip(points, found, strict=True)
+        for (family, degree, peer_graph, fss), threshold in zip(points, found, strict=True)
     ]
     constants = [
         {"form": name, **model.model_dump(include={"kappa_star", "c2", "c3"})}
         for name, model in models.items()
     ]
-    return {"threshold": Table(rows), "threshold-constants": Table(constants)}
+    return {"threshold": ResultTable(rows), "threshold-constants": ResultTable(constants)}
 
 
 def _fit_linear(samples: list[Sample], knobs: Knobs, like: ModelSettings) -> ModelSettings:
@@ -84,7 +84,7 @@ def _fit_linear(samples: list[Sample], knobs: Knobs, like: ModelSettings) -> Mod
     return model(least_squares(errors, start, bounds=(0, np.inf), x_scale="jac").x)
 
 
-def _error(rows: Table, predicted: str | float) -> float:
+def _error(rows: ResultTable, predicted: str | float) -> float:
     values = rows[predicted] if isinstance(predicted, str) else predicted
     return float(np.sqrt(np.mean((values - rows["measured"]) ** 2)))
 
@@ -92,7 +92,7 @@ def _error(rows: Table, predicted: str | float) -> float:
 def judge(tables: Tables) -> list[Claim]:
     families = tables["threshold"].by("family")
     rings = families.pop(_RING)
-    others = Table(row for rows in families.values() for row in rows.rows)
+    others = ResultTable(row for rows in families.values() for row in rows.rows)
     saturating, linear = _error(rings, "saturating"), _error(rings, "linear")
     constants, mean = tables["threshold-constants"].rows[0], rings["measured"].mean()
     each = ", ".join(f"{name} {_error(rows, 'saturating'):.3f}" for name, rows in families.items())

@@ -12,14 +12,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...monitor.settings import Knobs
-from ...twin.attacks import ATTACKERS, Attack, stage
+from ...twin.attacks import ATTACKERS, Attack, prepare_trials
 from ...twin.engine.kernel import run
 from ...twin.engine.trials import Outcome, Trials
 from ..baselines.defences import admm, best_setting, practice, su_vaidya
 from ..baselines.message_passing import Weights, aggregate, train, untrained
 from ..claims import Claim, near, rule
 from ..study import Study
-from ..table import Row, Table, Tables
+from ..table import ResultTable, Row, Tables
 
 _OURS = "DC-ABM"
 
@@ -55,7 +55,7 @@ def _face(study: Study, weights: Weights, attacker: str) -> list[Row]:
     settings, rows = study.runs("utility runs", study.sized(1, 5, 30)), []
     for percent in study.sized((0, 16), (0, 4, 8, 12, 16, 24, 32), range(0, 41, 2)):
         counts = [ring.count_of(percent / 100)]
-        trials = stage(ring, Attack(attacker), counts, settings.seed_range, settings)
+        trials = prepare_trials(ring, Attack(attacker), counts, settings.seed_range, settings)
         for name, defence in defences.items():
             outcome = defence(trials)
             rows.append(
@@ -73,10 +73,10 @@ def _face(study: Study, weights: Weights, attacker: str) -> list[Row]:
 
 def measure(study: Study) -> Tables:
     found = study.serial.map(partial(_face, study, _trained(study)), ATTACKERS, "utility")
-    return {"utility": Table(row for rows in found for row in rows)}
+    return {"utility": ResultTable(row for rows in found for row in rows)}
 
 
-def _withstood(rows: Table) -> float:
+def _withstood(rows: ResultTable) -> float:
     """The largest fraction up to which most runs succeed."""
     return rows["fraction"][np.logical_and.accumulate(rows["share_succeeded"] > 0.5)].max(initial=0)
 

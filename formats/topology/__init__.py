@@ -34,7 +34,7 @@ from . import (
     yang,
     zigbee2mqtt,
 )
-from .builder import Draft
+from .builder import TopologyBuilder
 
 # The particular before the general: several of them have `nodes` and `links`.
 _JSON_FORMATS = (netjson, zigbee2mqtt, meshviewer, onos, ryu, nodelink, native, yang)
@@ -115,9 +115,9 @@ def topology_from_json(
     for form in _JSON_FORMATS:
         if form.matches(content):
             envelope = validated(_ENVELOPE, content)
-            draft = Draft(settings, limits)
-            form.read(content, draft, layer)
-            return replace(draft.snapshot(), seq=envelope.seq, ts=envelope.ts)
+            builder = TopologyBuilder(settings, limits)
+            form.read(content, builder, layer)
+            return replace(builder.snapshot(), seq=envelope.seq, ts=envelope.ts)
     found = f"the keys {shown(list(content))}" if isinstance(content, dict) else shown(content)
     raise InputError(f'expected "links", or a topology in a supported format; found {found}')
 
@@ -145,14 +145,14 @@ def _from_table(source: Source, radio_range: float | None, settings: InputSettin
     if trace_detection.is_trace(table):
         hint = "" if table.header else " (if it is an edge list, add a header: source target …)"
         raise InputError(_A_TRACE + hint)
-    draft = Draft(settings, source.limits)
+    builder = TopologyBuilder(settings, source.limits)
     if (where := Coordinates.of(table)) and trace_detection.holds_positions(table):
-        sites.read(table, where, radio_range, settings, draft)
+        sites.read(table, where, radio_range, settings, builder)
     else:
-        edgelist.read(table, settings, draft)
+        edgelist.read(table, settings, builder)
         if radio_range is not None:
             source.note(f"{RANGE_UNUSED} A table of sites needs a header such as id,x,y.")
-    return draft.snapshot()
+    return builder.snapshot()
 
 
 def _refuse_error_reply(content: Any) -> None:

@@ -20,7 +20,7 @@ ATTRIBUTES = frozenset({*LATITUDE, *LONGITUDE, *QUALITY, "x", "y"})
 """The attributes of nodes and links that mean something here, in lower case."""
 
 
-class Draft:
+class TopologyBuilder:
     """Takes entities and links one at a time, and refuses as soon as a limit is passed."""
 
     def __init__(self, settings: InputSettings, limits: Limits) -> None:

@@ -12,7 +12,7 @@ from ..parsing.table import Row, Table, headerless, plain
 from ..parsing.values import shown
 from ..settings import InputSettings
 from ..trace_detection import has_bare_positions, shared
-from .builder import Draft
+from .builder import TopologyBuilder
 
 # As in `a -- b`, `key = value`, or a trace that has lost its header.
 _NOT_A_NAME = re.compile(r"[-=<>:]+|\d{4}-\d\d-\d\d[ T]\d.*")
@@ -22,7 +22,7 @@ _A_MATRIX = "this looks like an adjacency matrix; list one link a row instead"
 _NOT_A_TOPOLOGY = "not a topology in a supported format"
 
 
-def read(table: Table, settings: InputSettings, draft: Draft) -> None:
+def read(table: Table, settings: InputSettings, builder: TopologyBuilder) -> None:
     if _is_labelled_matrix([table.header, *table.sample] if table.header else table.sample):
         raise InputError(_A_MATRIX)
     if not table.header:
@@ -34,15 +34,15 @@ def read(table: Table, settings: InputSettings, draft: Draft) -> None:
     with table.rows(max(a, b, state or 0, quality or 0) + 1) as rows:
         for row in rows:
             if not row[b] and sum(map(bool, row)) == 1:
-                draft.add(row[a])
+                builder.add(row[a])
             elif state is not None and row[state].lower() in _DOWN:
-                draft.add(row[a])
-                draft.add(row[b])
+                builder.add(row[a])
+                builder.add(row[b])
             elif quality is None or row[quality].lower() in MISSING:
-                draft.link(row[a], row[b])
+                builder.link(row[a], row[b])
             else:
-                draft.link(row[a], row[b], {"quality": number(row[quality])})
-    if not draft.numbers:
+                builder.link(row[a], row[b], {"quality": number(row[quality])})
+    if not builder.numbers:
         raise InputError("it has a header but no rows")
 
 

@@ -9,7 +9,7 @@ from ...monitor.updates import Snapshot
 from ..parsing.source import Source, error_at
 from ..parsing.values import Record, need, shown
 from ..settings import InputSettings
-from .builder import ATTRIBUTES, Draft, choose_layer
+from .builder import ATTRIBUTES, TopologyBuilder, choose_layer
 
 _VALUE = r'"[^"]*"|[^\s\[\]"#]+'
 _BLANK = r"(?:\s|#[^\n]*+)*+"
@@ -27,7 +27,7 @@ def read(source: Source, layer: str | None, settings: InputSettings) -> Snapshot
     text = source.text()
     names: list[list[str | None]] = []
     starts = [0]
-    wanted = _Graph(Draft(settings, source.limits))
+    wanted = _Graph(TopologyBuilder(settings, source.limits))
     for kind, record, offset in _records(text, 0, source):
         if kind == "graph":
             names.append([record.get("label"), record.get("name"), record.get("id")])
@@ -35,7 +35,7 @@ def read(source: Source, layer: str | None, settings: InputSettings) -> Snapshot
         elif not names:
             wanted.take(kind, record, text, offset)
     if position := choose_layer(names if len(names) != 1 else [[]], layer):
-        wanted = _Graph(Draft(settings, source.limits))
+        wanted = _Graph(TopologyBuilder(settings, source.limits))
         for kind, record, offset in _records(text, starts[position], source):
             if kind == "graph":
                 break
@@ -44,8 +44,8 @@ def read(source: Source, layer: str | None, settings: InputSettings) -> Snapshot
 
 
 class _Graph:
-    def __init__(self, draft: Draft) -> None:
-        self._draft = draft
+    def __init__(self, builder: TopologyBuilder) -> None:
+        self._draft = builder
         self._labels: dict[int, str] = {}
 
     def take(self, kind: str, record: Record, text: str, offset: int) -> None:

@@ -6,7 +6,7 @@ from ..parsing.markup import read_xml
 from ..parsing.source import Source
 from ..parsing.values import need, shown
 from ..settings import InputSettings
-from .builder import ATTRIBUTES, Draft, choose_layer
+from .builder import ATTRIBUTES, TopologyBuilder, choose_layer
 
 _LONGEST_NUMBER = 100
 
@@ -22,11 +22,11 @@ class _Reader:
 
     def __init__(self, source: Source, layer: str | None, settings: InputSettings) -> None:
         self.names: list[list[str | None]] = []
-        self.drafts: dict[int, Draft] = {}
+        self.drafts: dict[int, TopologyBuilder] = {}
         self._layer = layer
         self._settings = settings
         self._limits = source.limits
-        self._draft: Draft | None = None
+        self._draft: TopologyBuilder | None = None
         self._keys: dict[str | None, str] = {}
         self._open: list[tuple[int, tuple[str, ...], dict[str, str]]] = []
         self._attribute: str | None = None
@@ -82,4 +82,4 @@ class _Reader:
         # Only the graphs that can turn out to be the chosen one are kept.
         named = self._layer is not None and self._layer in (name, str(position + 1))
         if position == 0 or (named and len(self.drafts) < 3):
-            self._draft = self.drafts[position] = Draft(self._settings, self._limits)
+            self._draft = self.drafts[position] = TopologyBuilder(self._settings, self._limits)

@@ -3,29 +3,29 @@
 from typing import Any
 
 from ..parsing.values import dig, each, leading, need
-from .builder import Draft
+from .builder import TopologyBuilder
 
 
 def matches(content: Any) -> bool:
     return dig(leading(content, "nodes"), "node_id") is not None and "links" in content
 
 
-def read(content: Any, draft: Draft, _layer: str | None) -> None:
+def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
     offline: set[str] = set()
 
     def add_node(node: Any) -> None:
-        entity = draft.name(need(node, "node_id"))
+        entity = builder.name(need(node, "node_id"))
         if node.get("is_online", True):
-            draft.add(entity)
-            draft.locate(entity, node.get("location"))
+            builder.add(entity)
+            builder.locate(entity, node.get("location"))
         else:
             offline.add(entity)
 
     def add_link(link: Any) -> None:
-        ends = draft.name(need(link, "source")), draft.name(need(link, "target"))
+        ends = builder.name(need(link, "source")), builder.name(need(link, "target"))
         if offline.isdisjoint(ends):
-            draft.link(*ends, link)
+            builder.link(*ends, link)
 
     each(content, "nodes", add_node)
-    offline.difference_update(draft.numbers)
+    offline.difference_update(builder.numbers)
     each(content, "links", add_link)

@@ -10,7 +10,7 @@ from ...monitor.errors import InputError
 from ...monitor.limits import Limits
 from ..parsing.text import json_brackets
 from ..parsing.values import each, listed, need, shown
-from .builder import Draft
+from .builder import TopologyBuilder
 
 _BLOCK = 2**16
 
@@ -30,26 +30,26 @@ def check_size(data: bytes, limits: Limits) -> None:
             limits.check("links", lists)
 
 
-def read(content: Any, draft: Draft, _layer: str | None) -> None:
+def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
     def link(ends: Any) -> None:
         if not isinstance(ends, list) or len(ends) != 2:
             raise InputError(f"a link is a list of two ids; found {shown(ends)}")
-        draft.link(*ends)
+        builder.link(*ends)
 
     need(content, "links")
-    each(content, "entities", draft.add)
-    if not _link_in_bulk(listed(content, "links"), draft):
+    each(content, "entities", builder.add)
+    if not _link_in_bulk(listed(content, "links"), builder):
         each(content, "links", link)
     positions = content.get("positions")
     if positions is not None and not isinstance(positions, dict):
         raise InputError("positions: expected an object from ids to [x, y]")
     for entity, point in (positions or {}).items():
         numbers = isinstance(point, list) and [type(part) in (int, float) for part in point]
-        if numbers != [True, True] or not draft.place(entity, *point):
+        if numbers != [True, True] or not builder.place(entity, *point):
             raise InputError(f"positions: {shown(entity)}: expected [x, y] in metres")
 
 
-def _link_in_bulk(links: list[Any], draft: Draft) -> bool:
+def _link_in_bulk(links: list[Any], builder: TopologyBuilder) -> bool:
     """Add the links with no Python code run for each. False if one needs a closer look."""
     for start in range(0, len(links), _BLOCK):
         block = links[start : start + _BLOCK]
@@ -61,10 +61,10 @@ def _link_in_bulk(links: list[Any], draft: Draft) -> bool:
             return False
         names = map(str, ends) if int in kinds else ends
         try:
-            numbers = np.fromiter(map(draft.numbers.__getitem__, names), np.intc, len(ends))
+            numbers = np.fromiter(map(builder.numbers.__getitem__, names), np.intc, len(ends))
         except InputError as error:
             if error.reason == "limit":
                 raise
             return False
-        draft.link_numbers(numbers)
+        builder.link_numbers(numbers)
     return True

@@ -4,7 +4,7 @@ from typing import Any
 
 from ...monitor.errors import InputError
 from ..parsing.values import dig, each, finite, listed, need
-from .builder import Draft, choose_layer
+from .builder import TopologyBuilder, choose_layer
 
 _NAMES = ("label", "topology_id", "protocol", "router_id", "id")
 
@@ -13,7 +13,7 @@ def matches(content: Any) -> bool:
     return dig(content, "type") in ("NetworkGraph", "NetworkCollection")
 
 
-def read(content: Any, draft: Draft, layer: str | None) -> None:
+def read(content: Any, builder: TopologyBuilder, layer: str | None) -> None:
     graph = content
     if content["type"] == "NetworkCollection":
         members = listed(content, "collection")
@@ -24,21 +24,21 @@ def read(content: Any, draft: Draft, layer: str | None) -> None:
     owners: dict[str, str] = {}
 
     def claim_addresses(node: Any) -> None:
-        name = draft.name(need(node, "id"))
+        name = builder.name(need(node, "id"))
         for address in listed(node, "local_addresses"):
             if address != "":
-                owners.setdefault(draft.name(address), name)
+                owners.setdefault(builder.name(address), name)
 
     def entity_of(address: Any) -> str:
-        name = draft.name(address)
+        name = builder.name(address)
         return merged.get(name, name)
 
     def add_node(node: Any) -> None:
         entity = entity_of(node["id"])
-        draft.add(entity)
+        builder.add(entity)
         for place in (node, node.get("properties")):
-            draft.locate(entity, place)
-            draft.locate(entity, dig(place, "location"))
+            builder.locate(entity, place)
+            builder.locate(entity, dig(place, "location"))
 
     def add_link(link: Any) -> None:
         ends = entity_of(need(link, "source")), entity_of(need(link, "target"))
@@ -49,7 +49,7 @@ def read(content: Any, draft: Draft, layer: str | None) -> None:
         cost = finite(link.get("cost"))
         if cost and str(graph.get("metric")).lower() == "etx":
             properties = {"quality": 1 / cost}
-        draft.link(*ends, properties)
+        builder.link(*ends, properties)
 
     each(graph, "nodes", claim_addresses)
     merged = _final_owners(owners)

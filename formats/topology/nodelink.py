@@ -7,7 +7,7 @@ from typing import Any
 from ...monitor.errors import InputError
 from ..geometry import in_bounds
 from ..parsing.values import dig, each, finite, first_of, leading, listed, need, shown
-from .builder import Draft
+from .builder import TopologyBuilder
 
 _ENDS = (("source", "target"), ("from", "to"))
 _NAMES = ("id", "name", "key", "label")
@@ -20,7 +20,7 @@ def matches(content: Any) -> bool:
     return key in content and ("nodes" in content or _ends_keys(leading(content, key)) is not None)
 
 
-def read(content: Any, draft: Draft, _layer: str | None) -> None:
+def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
     key = _links_key(content)
     need(content, key)
     links, nodes = listed(content, key), listed(content, "nodes")
@@ -32,7 +32,7 @@ def read(content: Any, draft: Draft, _layer: str | None) -> None:
         # networkx writes a grid's (row, column) as a list, and D3 puts whole nodes in links.
         if isinstance(value, dict):
             value = first_of(value, own, "id", "name")
-        return draft.name(json.dumps(value) if isinstance(value, list) else value)
+        return builder.name(json.dumps(value) if isinstance(value, list) else value)
 
     def add_node(node: Any) -> None:
         unnamed = isinstance(node, dict) and first_of(node, own, "id", "name") is None
@@ -47,7 +47,7 @@ def read(content: Any, draft: Draft, _layer: str | None) -> None:
 
     def add_link(link: Any) -> None:
         a, b = (names[end] if by_position else name_of(end) for end in ends_of(link))
-        draft.link(a, b, link)
+        builder.link(a, b, link)
 
     each(content, "nodes", add_node)
     ends = (dig(link, end) for link in links for end in (source, target))
@@ -55,8 +55,8 @@ def read(content: Any, draft: Draft, _layer: str | None) -> None:
     if by_position and len(set(names)) < len(names):
         names = list(map(str, range(len(names))))
     for name in names:
-        draft.add(name)
-    _locate(names, content, draft)
+        builder.add(name)
+    _locate(names, content, builder)
     each(content, key, add_link)
 
 
@@ -91,7 +91,7 @@ def _ends_keys(link: Any) -> tuple[str, str] | None:
     return next((ends for ends in _ENDS if dig(link, ends[0]) is not None), None)
 
 
-def _locate(names: list[str], content: Any, draft: Draft) -> None:
+def _locate(names: list[str], content: Any, builder: TopologyBuilder) -> None:
     nodes = zip(names, listed(content, "nodes"), strict=True)
     points = {}
     for name, node in nodes:
@@ -99,13 +99,13 @@ def _locate(names: list[str], content: Any, draft: Draft) -> None:
             points[name] = point[:2]
         elif dig(leading(content, "links"), "source_tq") is not None and dig(node, "x"):
             # meshnet-lab's Freifunk maps have latitude in x and longitude in y.
-            draft.locate(name, {"lat": node["x"], "lon": node.get("y")})
+            builder.locate(name, {"lat": node["x"], "lon": node.get("y")})
         else:
-            draft.locate(name, node)
+            builder.locate(name, node)
     # TopoHub, known by its statistics, gives degrees for real networks and a drawing for others.
     geographic = dig(content, "graph", "stats", "avg_link_len") is not None
     if not geographic or all(
         in_bounds(finite(x) or 0, finite(y) or 0, True) for x, y in points.values()
     ):
         for name, (x, y) in points.items():
-            draft.place(name, x, y, geographic)
+            builder.place(name, x, y, geographic)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..parsing.values import dig, each, leading, need
-from .builder import Draft
+from .builder import TopologyBuilder
 
 
 def matches(content: Any) -> bool:
@@ -11,10 +11,10 @@ def matches(content: Any) -> bool:
     return isinstance(end, dict) and ("device" in end or "host" in end)
 
 
-def read(content: Any, draft: Draft, _layer: str | None) -> None:
+def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
     def add_link(link: Any) -> None:
         to_host = dig(link, "src", "host") or dig(link, "dst", "host")
         if not to_host and dig(link, "state") in ("ACTIVE", None):
-            draft.link(need(link, "src", "device"), need(link, "dst", "device"))
+            builder.link(need(link, "src", "device"), need(link, "dst", "device"))
 
     each(content, "links", add_link)

@@ -3,15 +3,15 @@
 from typing import Any
 
 from ..parsing.values import dig, each, leading, need
-from .builder import Draft
+from .builder import TopologyBuilder
 
 
 def matches(content: Any) -> bool:
     return dig(leading(content, "links"), "src", "dpid") is not None
 
 
-def read(content: Any, draft: Draft, _layer: str | None) -> None:
+def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
     def add_link(link: Any) -> None:
-        draft.link(need(link, "src", "dpid"), need(link, "dst", "dpid"))
+        builder.link(need(link, "src", "dpid"), need(link, "dst", "dpid"))
 
     each(content, "links", add_link)

@@ -11,7 +11,7 @@ from ..parsing.columns import TIME, Coordinates
 from ..parsing.table import Table, plain
 from ..parsing.values import shown
 from ..settings import InputSettings
-from .builder import Draft
+from .builder import TopologyBuilder
 
 _ID = ("siteid", "nodeid", "entity", "entityid", "id", "site", "node", "stationid", "station")
 _NAME = ("name", "sitename", "hostname", "label")
@@ -22,7 +22,7 @@ def read(
     where: Coordinates,
     radio_range: float | None,
     settings: InputSettings,
-    draft: Draft,
+    builder: TopologyBuilder,
 ) -> None:
     if radio_range is None:
         raise InputError("a table of sites has no links; give the radio range with --range METRES")
@@ -38,8 +38,8 @@ def read(
             if (position := position_in(row)) is None:
                 unplaced += 1
             elif sites.setdefault(name, position) == position:
-                draft.add(name)
-                draft.place(name, *position, where.geographic)
+                builder.add(name)
+                builder.place(name, *position, where.geographic)
             else:
                 moves = table.column(*TIME) is not None
                 hint = "; if this is a trace, use `brinkwatch replay`" if moves else ""
@@ -50,7 +50,7 @@ def read(
         table.source.note(f"Rows without a position were left out: {unplaced:,}.")
     points = np.array(list(sites.values()))
     ground = Ground.under(points, where.geographic)
-    draft.link_numbers(ground.pairs_within(points, radio_range, draft.limits))
+    builder.link_numbers(ground.pairs_within(points, radio_range, builder.limits))
 
 
 def _id_column(table: Table, where: Coordinates) -> int | None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..parsing.values import Record, dig, each, first_of, need
-from .builder import Draft, choose_layer
+from .builder import TopologyBuilder, choose_layer
 
 _CONTAINERS = ("data", "networks", "networks-state", "network-topology")
 _NAMES = ("network-id", "topology-id")
@@ -13,22 +13,22 @@ def matches(content: Any) -> bool:
     return _graphs(content) is not None
 
 
-def read(content: Any, draft: Draft, layer: str | None) -> None:
+def read(content: Any, builder: TopologyBuilder, layer: str | None) -> None:
     graphs = _graphs(content) or []
     graph = graphs[choose_layer([[first_of(one, *_NAMES)] for one in graphs], layer)]
 
     def add_node(node: Any) -> None:
-        entity = draft.name(need(node, "node-id"))
+        entity = builder.name(need(node, "node-id"))
         if not entity.startswith("host:"):
-            draft.add(entity)
+            builder.add(entity)
 
     def add_link(link: Any) -> None:
         ends = dig(link, "source", "source-node"), dig(link, "destination", "dest-node")
         if ends == (None, None):
             need(link, "link-id")
         # RFC 8345 lets a link that leaves the network go without that end.
-        if None not in ends and not any(draft.name(end).startswith("host:") for end in ends):
-            draft.link(*ends)
+        if None not in ends and not any(builder.name(end).startswith("host:") for end in ends):
+            builder.link(*ends)
 
     each(graph, "node", add_node)
     each(graph, "link", add_link)

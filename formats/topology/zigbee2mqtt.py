@@ -4,7 +4,7 @@ from typing import Any
 
 from ...monitor.errors import InputError
 from ..parsing.values import dig, each, finite, first_of, leading, need, shown
-from .builder import Draft
+from .builder import TopologyBuilder
 
 # Unused rows of a neighbour table: no device, and a false hub if taken for one.
 _NO_DEVICE = ("0x0000000000000000", "0xffffffffffffffff")
@@ -18,7 +18,7 @@ def matches(content: Any) -> bool:
     return dig(leading(network, "nodes"), "ieeeAddr") is not None
 
 
-def read(content: Any, draft: Draft, _layer: str | None) -> None:
+def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
     network = _unwrapped(content)
     if not isinstance(network, dict):
         raise InputError(f'expected a network map of type "raw"; found {shown(network)}')
@@ -32,10 +32,10 @@ def read(content: Any, draft: Draft, _layer: str | None) -> None:
         )
         if a not in _NO_DEVICE and b not in _NO_DEVICE:
             quality = finite(first_of(link, "lqi", "linkquality"))
-            draft.link(a, b, {"quality": quality and quality / _BEST_QUALITY})
+            builder.link(a, b, {"quality": quality and quality / _BEST_QUALITY})
 
     need(network, "links")
-    each(network, "nodes", lambda node: draft.add(need(node, "ieeeAddr")))
+    each(network, "nodes", lambda node: builder.add(need(node, "ieeeAddr")))
     each(network, "links", add_link)
 
 

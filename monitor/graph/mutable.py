@@ -12,7 +12,7 @@ from . import EMPTY, Graph, Link, pack, unpack
 _MOST_PENDING = 100_000
 
 
-class Network:
+class MutableGraph:
     """Changes cost a few dictionary writes each; `graph` folds them into the arrays."""
 
     def __init__(self, graph: Graph = EMPTY) -> None:
@@ -39,7 +39,7 @@ class Network:
         most_entities = len(self._graph.entities) + len(self._present) + len(change.join)
         most_links = len(self._graph.links) + len(self._links) + len(change.up)
         if most_entities + 2 * len(change.up) > limits.entities or most_links > limits.links:
-            trial = Network(self.graph)
+            trial = MutableGraph(self.graph)
             trial._note(change)
             limits.check("entities", len(trial.graph.entities))
             limits.check("links", len(trial.graph.links))

@@ -18,7 +18,7 @@ Overrides = Mapping[tuple[str, str], float]
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class AssessedNetwork:
     """`was_split` means that the network must heal by the alarm's margin to count as whole."""
 
     state: NetworkState
@@ -37,7 +37,7 @@ class Outlook:
         alarm_level: float | Literal["auto"] = "auto",
         baseline: Baseline | None = None,
         was_split: bool = False,
-    ) -> "Outlook":
+    ) -> "AssessedNetwork":
         """Without `baseline`, the network is its own."""
         structure = Analyser(state.model, state.limits).analyse(state.graph)
         assessment = assess_state(state, knobs, baseline, structure, was_split)
@@ -71,7 +71,7 @@ class Outlook:
         knobs: Knobs | None = None,
         overrides: Overrides | None = None,
         analyser: Analyser | None = None,
-    ) -> "Outlook":
+    ) -> "AssessedNetwork":
         """A full assessment of the changed network. One `analyser` speeds up a series of them."""
         state, structure = self.state.copy(), self.structure
         for observation in observations:

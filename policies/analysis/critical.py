@@ -11,7 +11,7 @@ from ...monitor.graph import Graph
 from ...monitor.payoff import Vector
 from ...monitor.structure import Analyser
 from ...monitor.updates import LinkChange
-from .assessed_network import Outlook
+from .assessed_network import AssessedNetwork
 
 WORK = 20_000_000
 """Entities and links that all the trials may hold together; it covers a mesh of 2,000 whole."""
@@ -19,7 +19,7 @@ _LEAST_TRIALS = 20
 
 
 @dataclass(frozen=True)
-class Loss:
+class EntityLoss:
     """A full assessment without `entity`. `cut_off` others leave the largest component with it."""
 
     entity: str
@@ -34,7 +34,7 @@ class Loss:
 class Critical:
     """The worst losses first. `tried` is under `entities` where only the likeliest were tried."""
 
-    losses: tuple[Loss, ...]
+    losses: tuple[EntityLoss, ...]
     tried: int
     entities: int
 
@@ -43,25 +43,25 @@ class Critical:
 
 
 def critical_entities(
-    outlook: Outlook,
+    assessed: AssessedNetwork,
     count: int,
     work: int = WORK,
     progress: Callable[[list[str]], Iterable[str]] = iter,
 ) -> Critical:
     """Take out one entity at a time. On a flat stair the lower `min_cap` ranks first."""
-    state, structure = outlook.state, outlook.structure
+    state, structure = assessed.state, assessed.structure
     graph = state.graph
     size = len(graph.entities) + structure.coordination_links
     trials = max(work // max(size, 1), 2 * count, _LEAST_TRIALS)
     suspects = list(graph.entities)
     if trials < len(suspects):
-        suspects = [suspects[index] for index in _by_suspicion(outlook)[:trials]]
+        suspects = [suspects[index] for index in _by_suspicion(assessed)[:trials]]
     analyser, losses = Analyser(state.model, state.limits), []
     for entity in progress(suspects):
-        found = outlook.after([LinkChange(leave=(entity,))], analyser=analyser).assessment
-        cut_off = max(0, found.stranded - outlook.assessment.stranded)
+        found = assessed.after([LinkChange(leave=(entity,))], analyser=analyser).assessment
+        cut_off = max(0, found.stranded - assessed.assessment.stranded)
         losses.append(
-            Loss(entity, found.tei, found.lambda2, found.min_cap, cut_off, found.conditions)
+            EntityLoss(entity, found.tei, found.lambda2, found.min_cap, cut_off, found.conditions)
         )
     # Rounded, so that the solver's last digits do not order equal losses.
     losses.sort(key=lambda x: (-_rough(x.tei), _rough(x.min_cap), -x.cut_off, x.entity))
@@ -72,9 +72,9 @@ def _rough(value: float) -> float:
     return float(f"{value:.7g}")
 
 
-def _by_suspicion(outlook: Outlook) -> list[int]:
+def _by_suspicion(assessed: AssessedNetwork) -> list[int]:
     """Take in turn from those that cut most off, carry most of the slowest mode, or host most."""
-    state, structure = outlook.state, outlook.structure
+    state, structure = assessed.state, assessed.structure
     graph, members = state.graph, structure.members
     core, vector = graph.subgraph(members), structure.fiedler.vector
     signs = np.zeros((3, len(members)))

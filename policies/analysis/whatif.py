@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from ...monitor.errors import InputError
 from ...monitor.graph import Graph, Link
 from ...monitor.updates import LinkChange, SurfaceReport
-from .assessed_network import Outlook, Overrides
+from .assessed_network import AssessedNetwork, Overrides
 from .findings import AXES
 
 
@@ -25,7 +25,7 @@ class WhatIf:
     def __bool__(self) -> bool:
         return bool(self.without or self.cut or self.add or self.coordinates)
 
-    def applied_to(self, before: Outlook) -> Outlook:
+    def applied_to(self, before: AssessedNetwork) -> AssessedNetwork:
         """Assess the changed network against the same baseline.
 
         A change that could not happen is an `InputError`: a slip must not pass for "no harm".

@@ -8,7 +8,7 @@ from typing import Any
 from ...monitor.cut import Cut, weakest_cut
 from ...monitor.exchange import ExchangeRate, exchange_rate
 from ..alarms import CLEARS_AT
-from ..analysis.assessed_network import Outlook
+from ..analysis.assessed_network import AssessedNetwork
 from ..analysis.findings import counted, doubts, figure
 from ..events import Lever
 from ..levers import find_levers
@@ -21,7 +21,7 @@ DEFAULT_CUT = 0.1
 
 
 @dataclass(frozen=True)
-class Wish:
+class PlanOptions:
     """Either `links`, or any of the others."""
 
     target: float | None = None
@@ -70,15 +70,15 @@ class Advice:
         }
 
 
-def advise(before: Outlook, wish: Wish, settings: PlanSettings) -> Advice:
+def advise(before: AssessedNetwork, options: PlanOptions, settings: PlanSettings) -> Advice:
     """With no target, cost or links: clear the alarm if there is one, else cut a tenth."""
-    target, aim = _aim(before, wish)
-    if wish.links is not None:
-        plan = link_plan(before, wish.links, settings)
+    target, aim = _aim(before, options)
+    if options.links is not None:
+        plan = link_plan(before, options.links, settings)
     else:
         bar = -math.inf if target is None else target
-        max_cost = math.inf if wish.max_cost is None else wish.max_cost
-        entities = before.assessment.entities if wish.reconnect or before.split else 0
+        max_cost = math.inf if options.max_cost is None else options.max_cost
+        entities = before.assessment.entities if options.reconnect or before.split else 0
         goal = Goal(lambda assessment: assessment.tei <= bar, max_cost)
         plan = cheapest_plan(before, goal, settings, entities)
     return Advice(
@@ -88,15 +88,15 @@ def advise(before: Outlook, wish: Wish, settings: PlanSettings) -> Advice:
         fss_needed=() if target is None else _fss_needed(plan, target),
         exchange_rate=exchange_rate(before.assessment, before.state.model.settings),
         weakest_cut=weakest_cut(before.structure),
-        notes=(*_shortfalls(plan, wish, target, settings), *_caveats(plan, wish, settings)),
+        notes=(*_shortfalls(plan, options, target, settings), *_caveats(plan, options, settings)),
     )
 
 
-def _aim(before: Outlook, wish: Wish) -> tuple[float | None, str]:
-    if wish.links is not None:
-        return None, f"The {counted(wish.links, 'new link')} that would raise λ2 most."
-    within = "" if wish.max_cost is None else f" within a cost of {wish.max_cost:g}"
-    target, why = wish.target, ""
+def _aim(before: AssessedNetwork, options: PlanOptions) -> tuple[float | None, str]:
+    if options.links is not None:
+        return None, f"The {counted(options.links, 'new link')} that would raise λ2 most."
+    within = "" if options.max_cost is None else f" within a cost of {options.max_cost:g}"
+    target, why = options.target, ""
     if target is None and within:
         return None, f"The lowest index{within}."
     if target is None and "exposure" in before.assessment.conditions:
@@ -121,7 +121,7 @@ def _fss_needed(plan: Plan, target: float) -> tuple[Lever, ...]:
 
 
 def _shortfalls(
-    plan: Plan, wish: Wish, target: float | None, settings: PlanSettings
+    plan: Plan, options: PlanOptions, target: float | None, settings: PlanSettings
 ) -> Iterator[str]:
     after = plan.after.assessment
     if target is not None and not _reaches(plan, target):
@@ -129,19 +129,19 @@ def _shortfalls(
             f"The target was not reached: {after.tei:,.2f} is the best found within the "
             f"constraints and {counted(settings.max_changes, 'change')} (plan.max_changes)."
         )
-    if wish.links and len(plan.add_links) < wish.links:
+    if options.links and len(plan.add_links) < options.links:
         possible = counted(len(plan.add_links), "new link is", "new links are")
         possible = f"Only {possible}" if plan.add_links else "No new link is"
         yield f"{possible} possible within the largest component."
     if after.stranded:
         left = counted(after.stranded, "entity stays", "entities stay")
-        if wish.reconnect or plan.before.split:
+        if options.reconnect or plan.before.split:
             yield f"{left} stranded: no further link is allowed, or fits the plan's size or cost."
         else:
             yield f"{left} stranded and outside the model; `plan --reconnect` joins them."
 
 
-def _caveats(plan: Plan, wish: Wish, settings: PlanSettings) -> Iterator[str]:
+def _caveats(plan: Plan, options: PlanOptions, settings: PlanSettings) -> Iterator[str]:
     before, after, state = plan.before.assessment, plan.after.assessment, plan.before.state
     if "saturated" in after.conditions:
         yield (
@@ -167,7 +167,7 @@ def _caveats(plan: Plan, wish: Wish, settings: PlanSettings) -> Iterator[str]:
         some = counted(len(strangers), "unknown entity", "unknown entities")
         yield f"plan.entity_traits names {some}, such as {strangers[0]}."
     yield from doubts(after)
-    if wish.links is not None or plan.add_instances or plan.after.split:
+    if options.links is not None or plan.add_instances or plan.after.split:
         return
     if not state.surface.functions:
         yield "No placement of a function is known, so no instance can be proposed."

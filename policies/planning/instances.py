@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...monitor.state import NetworkState
 from ...monitor.surface import Coordinate, Coordinates, substitutability
 from ...monitor.updates import FunctionPlacement, Instance, NewInstance
-from ..analysis.assessed_network import Outlook
+from ..analysis.assessed_network import AssessedNetwork
 from .settings import PlanSettings
 
 _FUNCTIONS_TRIED = 32
@@ -18,7 +18,7 @@ _HOSTS_KEPT = 64
 _ENOUGH_FSS = 0.995
 
 
-class Spot(NamedTuple):
+class InstanceCandidate(NamedTuple):
     """A new instance, in a form that can be hashed and sorted."""
 
     function: str
@@ -29,7 +29,7 @@ class Spot(NamedTuple):
         return NewInstance(function=self.function, entity=self.entity, traits=dict(self.traits))
 
 
-Spots = tuple[Spot, ...]
+Candidates = tuple[InstanceCandidate, ...]
 
 
 def placements_with(state: NetworkState, added: Iterable[NewInstance]) -> list[FunctionPlacement]:
@@ -49,9 +49,9 @@ class InstanceSearch:
     that the settings give it; where a trait that matters is unknown, it hosts nothing.
     """
 
-    def __init__(self, outlook: Outlook, settings: PlanSettings) -> None:
-        self._settings, self._structure = settings, outlook.structure
-        self._surface, self._partitions = outlook.state.surface, outlook.state.model.partitions
+    def __init__(self, assessed: AssessedNetwork, settings: PlanSettings) -> None:
+        self._settings, self._structure = settings, assessed.structure
+        self._surface, self._partitions = assessed.state.surface, assessed.state.model.partitions
         self._load: Counter[str] = Counter()
         self._known: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
         self._demand: dict[str, float] = defaultdict(float)
@@ -65,21 +65,21 @@ class InstanceSearch:
             self._learn(entity, traits)
         self._weights = {
             part.name: part.salience * part.exploitability * part.d0
-            for part in outlook.assessment.partitions
+            for part in assessed.assessment.partitions
         }
-        self._fss: dict[tuple[str, Spots], dict[str, float]] = {}
-        self._steps: dict[tuple[str, Spots, frozenset[str]], Spots] = {}
+        self._fss: dict[tuple[str, Candidates], dict[str, float]] = {}
+        self._steps: dict[tuple[str, Candidates, frozenset[str]], Candidates] = {}
         self._hosts: dict[str, list[str]] = {}
         wanted = [name for name, placement in self._surface.functions.items() if placement.demand]
         self._functions = heapq.nlargest(_FUNCTIONS_TRIED, sorted(wanted), key=self._need)
 
-    def steps(self, chosen: Spots) -> Iterator[Spots]:
+    def steps(self, chosen: Candidates) -> Iterator[Candidates]:
         """`chosen` plus the best next instance, for each set of partitions that functions serve."""
-        added = Counter(spot.entity for spot in chosen)
+        added = Counter(candidate.entity for candidate in chosen)
         full = frozenset(entity for entity in added if not self._has_room(entity, added[entity]))
-        best: dict[frozenset[str], tuple[float, Spots]] = {}
+        best: dict[frozenset[str], tuple[float, Candidates]] = {}
         for function in self._functions:
-            own = tuple(spot for spot in chosen if spot.function == function)
+            own = tuple(candidate for candidate in chosen if candidate.function == function)
             if (function, own, full) not in self._steps:
                 self._steps[function, own, full] = self._step(function, own, full)
             if step := self._steps[function, own, full]:
@@ -91,28 +91,32 @@ class InstanceSearch:
         for _, step in heapq.nlargest(_KINDS_TRIED, best.values()):
             yield tuple(sorted((*chosen, *step)))
 
-    def applied(self, surface: Mapping[str, Coordinates], chosen: Spots) -> dict[str, Coordinates]:
+    def applied(
+        self, surface: Mapping[str, Coordinates], chosen: Candidates
+    ) -> dict[str, Coordinates]:
         """`surface` with the FSS that `chosen` would give, without deriving every function anew."""
         changed = dict(surface)
-        for function in dict.fromkeys(spot.function for spot in chosen):
-            own = tuple(spot for spot in chosen if spot.function == function)
+        for function in dict.fromkeys(candidate.function for candidate in chosen):
+            own = tuple(candidate for candidate in chosen if candidate.function == function)
             for name, rise in self._rises(function, (), own).items():
                 fss = Coordinate(min(1.0, changed[name].fss.value + rise), "derived")
                 changed[name] = replace(changed[name], fss=fss)
         return changed
 
-    def _step(self, function: str, own: Spots, full: frozenset[str]) -> Spots:
+    def _step(self, function: str, own: Candidates, full: frozenset[str]) -> Candidates:
         if min(self._fss_of(function, own).values(), default=1) > _ENOUGH_FSS:
             return ()
-        step: Spots = ()
+        step: Candidates = ()
         # The first instance of a function that has none left is no substitute yet; the second is.
-        while len(step) < 2 and (spot := self._best_spot(function, (*own, *step), full)):
-            step, full = (*step, spot), full | {spot.entity}
+        while len(step) < 2 and (candidate := self._best_candidate(function, (*own, *step), full)):
+            step, full = (*step, candidate), full | {candidate.entity}
             if any(self._rises(function, own, (*own, *step)).values()):
                 return step
         return ()
 
-    def _best_spot(self, function: str, own: Spots, full: frozenset[str]) -> Spot | None:
+    def _best_candidate(
+        self, function: str, own: Candidates, full: frozenset[str]
+    ) -> InstanceCandidate | None:
         if function not in self._hosts:
             self._hosts[function] = self._shortlist(function)
         hosts = [entity for entity in self._hosts[function] if entity not in full]
@@ -130,14 +134,16 @@ class InstanceSearch:
         ]
         seen: Counter[object] = Counter()
         ranked = []
-        for _, spot in sorted(self._offers(function, (), hosts), key=lambda o: o[0], reverse=True):
-            ranked.append((seen[spot.traits], len(ranked), spot.entity))
-            seen[spot.traits] += 1
+        for _, candidate in sorted(
+            self._offers(function, (), hosts), key=lambda o: o[0], reverse=True
+        ):
+            ranked.append((seen[candidate.traits], len(ranked), candidate.entity))
+            seen[candidate.traits] += 1
         return [entity for *_, entity in sorted(ranked)[: _HOSTS_KEPT + settings.max_changes]]
 
     def _offers(
-        self, function: str, own: Spots, hosts: Iterable[str]
-    ) -> Iterator[tuple[tuple[float, ...], Spot]]:
+        self, function: str, own: Candidates, hosts: Iterable[str]
+    ) -> Iterator[tuple[tuple[float, ...], InstanceCandidate]]:
         """Each host that would add a distinct group, with its merit."""
         instances = self._instances(function, own)
         in_use, graph = self._traits_of(function), self._structure.graph
@@ -158,8 +164,11 @@ class InstanceSearch:
             else:
                 if merit := distinct * self._surface.trust_of(entity):
                     degree = graph.degrees[graph.index_of(entity)]
-                    spot = Spot(function, entity, tuple(sorted(traits.items())))
-                    yield (merit, entity not in hosting, -self._load[entity], float(degree)), spot
+                    candidate = InstanceCandidate(function, entity, tuple(sorted(traits.items())))
+                    yield (
+                        (merit, entity not in hosting, -self._load[entity], float(degree)),
+                        candidate,
+                    )
 
     def _traits_of(self, function: str) -> dict[str | None, bool]:
         """What tells its instances apart, and whether any has it; if none does, entities do."""
@@ -174,12 +183,12 @@ class InstanceSearch:
         known = self._known[entity].get(trait, ()) if entity in self._known else ()
         return [*sorted(known), *filter(None, self._settings.portable_traits.get(trait, ()))]
 
-    def _instances(self, function: str, own: Spots) -> list[Instance]:
+    def _instances(self, function: str, own: Candidates) -> list[Instance]:
         placed = self._surface.functions[function].instances
         reachable = [instance for instance in placed if self._structure.reaches(instance.entity)]
-        return [*reachable, *(spot.instance() for spot in own)]
+        return [*reachable, *(candidate.instance() for candidate in own)]
 
-    def _fss_of(self, function: str, own: Spots) -> dict[str, float]:
+    def _fss_of(self, function: str, own: Candidates) -> dict[str, float]:
         if (function, own) not in self._fss:
             instances, trust_of = self._instances(function, own), self._surface.trust_of
             self._fss[function, own] = {
@@ -188,7 +197,7 @@ class InstanceSearch:
             }
         return self._fss[function, own]
 
-    def _rises(self, function: str, before: Spots, after: Spots) -> dict[str, float]:
+    def _rises(self, function: str, before: Candidates, after: Candidates) -> dict[str, float]:
         """How far each partition's FSS, a mean weighted by demand, rises."""
         demand, earlier = self._surface.functions[function].demand, self._fss_of(function, before)
         return {

@@ -22,7 +22,7 @@ _MOST_EXTREMES = 512
 
 
 @dataclass(frozen=True, eq=False)
-class Openings:
+class LinkConstraints:
     """The constraints on new links, over the indices of `graph`.
 
     `spare` is how many more links each entity takes. `listed` are the only pairs allowed, if
@@ -38,8 +38,8 @@ class Openings:
     @classmethod
     def of(
         cls, whole: Graph, members: NDArray[np.bool_], positions: Positions, settings: PlanSettings
-    ) -> "Openings":
-        """The openings among `members`. Links that leave them count toward their degree."""
+    ) -> "LinkConstraints":
+        """The constraints among `members`. Links that leave them count toward their degree."""
         graph = whole.subgraph(members)
         spare = np.maximum((settings.max_degree or len(members)) - whole.degrees[members], 0)
         listed = points = None

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from ...monitor.graph import Graph, Link
 from ...monitor.spectral import Fiedler, FiedlerSolver
 from ...monitor.state import NetworkState
-from .link_constraints import NO_PAIRS, Openings, Pairs, with_links
+from .link_constraints import NO_PAIRS, LinkConstraints, Pairs, with_links
 from .settings import PlanSettings
 from .swaps import extend, improve
 from .window import MOST_MOVABLE, WHOLE_UP_TO, Window, open_window
 
-_RUNGS_A_WINDOW = 6
+_LEVELS_A_WINDOW = 6
 _MOVES_A_WINDOW = 500
 _MOST_WINDOWS = 40
 
@@ -38,7 +38,7 @@ class LinkSearch:
     ) -> None:
         self._state, self._members = state, members
         self._hops = state.model.settings.hops
-        self._openings = Openings.of(state.graph, members, state.positions, settings)
+        self._constraints = LinkConstraints.of(state.graph, members, state.positions, settings)
         self._coordination = self._coordination_with(NO_PAIRS)
         self._small = len(self._coordination.entities) <= WHOLE_UP_TO
         self._rng = np.random.default_rng(0)
@@ -51,34 +51,34 @@ class LinkSearch:
 
     def best(self, count: int, moves: int, start: tuple[Link, ...] = ()) -> tuple[Link, ...]:
         """`count` links, or as many as are possible; no worse than `start`, if that is as many."""
-        index = self._openings.graph.index_of
+        index = self._constraints.graph.index_of
         given = np.array([(index(a), index(b)) for a, b in start], np.intp).reshape(-1, 2)
         choice = self._greedy_choice(count)
         if len(given):
             choice = _better(self._solved(given), choice)
         if len(choice.pairs) < count:
-            choice = self._solved(self._openings.fullest(choice.pairs, count))
+            choice = self._solved(self._constraints.fullest(choice.pairs, count))
         if (every := self._every_choice(len(choice.pairs), moves // 2)) is not None:
-            return self._openings.named(_better(choice, *every).pairs)
+            return self._constraints.named(_better(choice, *every).pairs)
         windows = math.ceil(moves / _MOVES_A_WINDOW * max(1, len(choice.pairs) / MOST_MOVABLE))
         windows = 1 if self._small else min(windows, _MOST_WINDOWS)
         for _ in range(windows if len(choice.pairs) else 0):
             window = self._window(choice.pairs)
             movable = window.movable(choice.pairs)
             choice = _better(choice, self._improved(window, movable, moves // windows))
-        return self._openings.named(self._polished(choice, moves).pairs)
+        return self._constraints.named(self._polished(choice, moves).pairs)
 
-    def ladder(self, moves: int) -> Iterator[tuple[Link, ...]]:
+    def sequence(self, moves: int) -> Iterator[tuple[Link, ...]]:
         """A good set of one link, then of two, and so on, each grown from the last."""
         window, choice = None, self._greedy[0]
         for count in itertools.count(1):
             rivals = [self._greedy_choice(count)]
             if moves and len(rivals[0].pairs):
-                outworn = not self._small and count % _RUNGS_A_WINDOW == 0
+                outworn = not self._small and count % _LEVELS_A_WINDOW == 0
                 if window is None or outworn or not window.holds(choice.pairs):
                     window = self._window(choice.pairs)
                 movable = window.movable(choice.pairs)
-                grown = extend(window.board, movable, len(movable) + 1)
+                grown = extend(window.dense, movable, len(movable) + 1)
                 if len(grown) > len(movable):
                     rivals.insert(0, self._improved(window, grown, moves))
                 else:
@@ -86,18 +86,18 @@ class LinkSearch:
             choice = _better(*rivals)
             if len(choice.pairs) < count:
                 return
-            yield self._openings.named(choice.pairs)
+            yield self._constraints.named(choice.pairs)
 
     def _every_choice(self, count: int, most: int) -> list[Choice] | None:
         """All the sets of `count` links, if they are few and quick to solve."""
         if not self._small:
             return None
         pairs = np.column_stack(np.triu_indices(len(self._pull), 1))
-        pairs = pairs[self._openings.allows(pairs)]
+        pairs = pairs[self._constraints.allows(pairs)]
         if math.comb(len(pairs), count) * max(1, len(self._pull) // 30) > most:
             return None
         sets = (pairs[list(rows)] for rows in itertools.combinations(range(len(pairs)), count))
-        return [self._solved(one) for one in sets if self._openings.spare_after(one).min() >= 0]
+        return [self._solved(one) for one in sets if self._constraints.spare_after(one).min() >= 0]
 
     def _greedy_choice(self, count: int) -> Choice:
         while len(self._greedy) <= count and (grown := self._grown(self._greedy[-1])):
@@ -105,20 +105,20 @@ class LinkSearch:
         return self._greedy[min(count, len(self._greedy) - 1)]
 
     def _grown(self, choice: Choice) -> Choice | None:
-        pair = self._openings.widest(choice.fiedler.vector, choice.pairs)
+        pair = self._constraints.widest(choice.fiedler.vector, choice.pairs)
         return self._solved(np.vstack([choice.pairs, pair])) if len(pair) else None
 
     def _window(self, links: Pairs) -> Window:
-        return open_window(self._coordination, self._openings, self._pull, links, self._rng)
+        return open_window(self._coordination, self._constraints, self._pull, links, self._rng)
 
     def _improved(self, window: Window, movable: Pairs, moves: int) -> Choice:
-        optima = improve(window.board, movable, moves, self._rng)
+        optima = improve(window.dense, movable, moves, self._rng)
         distinct = {f"{value:.9e}": links for value, links in optima}
         finalists = list(distinct.values())[: 1 if self._hops == 1 else 3] or [movable]
         return _better(*(self._solved(window.links(links)) for links in finalists))
 
     def _polished(self, choice: Choice, moves: int) -> Choice:
-        """Over several hops the board only approximates, so try moving ends with full solves."""
+        """Over several hops the dense only approximates, so try moving ends with full solves."""
         size = len(self._pull)
         if self._hops == 1 or not len(choice.pairs):
             return choice
@@ -130,7 +130,7 @@ class LinkSearch:
             end = link[0, side]
             near = adjacency.indices[adjacency.indptr[end] : adjacency.indptr[end + 1]]
             link[0, side] = self._rng.choice(near if self._rng.random() < 0.7 else size)
-            if self._openings.allows(link, rest)[0]:
+            if self._constraints.allows(link, rest)[0]:
                 choice = _better(self._solved(np.vstack([rest, link])), choice)
         return choice
 
@@ -139,7 +139,7 @@ class LinkSearch:
 
     def _coordination_with(self, pairs: Pairs) -> Graph:
         if self._hops == 1:
-            return with_links(self._openings.graph, pairs)
+            return with_links(self._constraints.graph, pairs)
         # A path between two members may pass through other entities.
         whole = with_links(self._state.graph, np.flatnonzero(self._members)[pairs])
         return whole.within_hops(self._hops, self._state.limits).subgraph(self._members)

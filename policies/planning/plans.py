@@ -11,10 +11,10 @@ from ...monitor.breakdown import micro_factor
 from ...monitor.settings import Knobs
 from ...monitor.structure import Analyser
 from ...monitor.updates import LinkChange, NewInstance
-from ..analysis.assessed_network import Outlook
+from ..analysis.assessed_network import AssessedNetwork
 from .instances import placements_with
 from .joining import bridges
-from .link_constraints import NO_PAIRS, Openings
+from .link_constraints import NO_PAIRS, LinkConstraints
 from .link_sequences import Links
 from .links import LinkSearch
 from .search import THOROUGH, Effort, Goal, Search
@@ -38,8 +38,8 @@ class CurvePoint(NamedTuple):
 class Plan:
     """The first `reconnecting` of `add_links` join stranded entities to the rest."""
 
-    before: Outlook
-    after: Outlook
+    before: AssessedNetwork
+    after: AssessedNetwork
     cost: float
     curve: tuple[CurvePoint, ...]
     add_links: Links
@@ -53,7 +53,7 @@ class Plan:
 
 
 def cheapest_plan(
-    before: Outlook,
+    before: AssessedNetwork,
     goal: Goal,
     settings: PlanSettings,
     reconnect_to: int = 0,
@@ -71,17 +71,17 @@ def cheapest_plan(
         return Plan(before, start, cost, curve, joined, len(joined))
     search = Search(start, joined, goal, settings, effort)
     best, front = search.run(_better_knobs(before) if may_retune else None)
-    instances = tuple(spot.instance() for spot in best.spots)
+    instances = tuple(candidate.instance() for candidate in best.candidates)
     changes = [LinkChange(up=best.links), *placements_with(before.state, instances)]
     curve = tuple(
-        CurvePoint(o.cost, o.assessment.tei, len(o.links), len(o.spots), bool(o.retune))
+        CurvePoint(o.cost, o.assessment.tei, len(o.links), len(o.candidates), bool(o.retune))
         for o in front
     )
     after = before.after(changes, best.retune)
     return Plan(before, after, best.cost, curve, best.links, len(joined), instances, best.retune)
 
 
-def link_plan(before: Outlook, count: int, settings: PlanSettings) -> Plan:
+def link_plan(before: AssessedNetwork, count: int, settings: PlanSettings) -> Plan:
     """The `count` links within the largest component that raise λ2 most, or all that can be.
 
     Its curve follows these very links as they are added, in the order listed.
@@ -99,21 +99,25 @@ def link_plan(before: Outlook, count: int, settings: PlanSettings) -> Plan:
     return Plan(before, after, cost, tuple(curve), links)
 
 
-def _reconnection(before: Outlook, entities: int, most: int, settings: PlanSettings) -> Links:
+def _reconnection(
+    before: AssessedNetwork, entities: int, most: int, settings: PlanSettings
+) -> Links:
     graph, members = before.state.graph, before.structure.members
     if entities <= before.structure.largest_component or not graph.entities:
         return ()
-    openings = Openings.of(graph, np.ones(len(members), bool), before.state.positions, settings)
+    constraints = LinkConstraints.of(
+        graph, np.ones(len(members), bool), before.state.positions, settings
+    )
     labels, chosen = graph.component_labels, NO_PAIRS
-    steps = bridges(openings, labels, int(labels[members.argmax()]))
+    steps = bridges(constraints, labels, int(labels[members.argmax()]))
     for pairs, joined in itertools.islice(steps, most):
         chosen = pairs
         if joined >= entities:
             break
-    return openings.named(chosen)
+    return constraints.named(chosen)
 
 
-def _better_knobs(outlook: Outlook) -> Knobs | None:
-    model = outlook.state.model.settings
+def _better_knobs(assessed: AssessedNetwork) -> Knobs | None:
+    model = assessed.state.model.settings
     best = Knobs(beta=model.beta_star, eta=model.eta_star)
-    return best if micro_factor(best, model) > micro_factor(outlook.knobs, model) else None
+    return best if micro_factor(best, model) > micro_factor(assessed.knobs, model) else None

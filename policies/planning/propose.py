@@ -5,7 +5,7 @@ import math
 from ...monitor.baseline import HEALED_DROP
 from ...monitor.errors import InputError
 from ...monitor.updates import PlanResult, Proposal
-from ..analysis.assessed_network import Outlook
+from ..analysis.assessed_network import AssessedNetwork
 from ..events import PlanWanted
 from ..levers import clears
 from .plans import cheapest_plan
@@ -26,7 +26,7 @@ def propose(request: PlanWanted, settings: PlanSettings) -> PlanResult:
 
 
 def _proposal(request: PlanWanted, settings: PlanSettings) -> Proposal | None:
-    before = Outlook.of(
+    before = AssessedNetwork.of(
         request.state, request.knobs, baseline=request.baseline, was_split=request.split
     )
     goal = Goal(lambda assessment: clears(assessment, request.target))

@@ -13,12 +13,12 @@ from ...monitor.assessment import Assessment
 from ...monitor.settings import Knobs
 from ...monitor.structure import Analyser
 from ...monitor.updates import LinkChange
-from ..analysis.assessed_network import Outlook
-from .instances import InstanceSearch, Spots
+from ..analysis.assessed_network import AssessedNetwork
+from .instances import Candidates, InstanceSearch
 from .link_sequences import Links, ladders_of
 from .settings import PlanSettings
 
-Rungs = tuple[int, ...]
+Levels = tuple[int, ...]
 
 _ROUNDING = 1e-9
 _MIXES_KEPT = 2
@@ -58,7 +58,7 @@ class Option:
     """Some changes, their cost, and the attacker's answer to them."""
 
     links: Links
-    spots: Spots
+    candidates: Candidates
     retune: Knobs | None
     cost: float
     assessment: Assessment
@@ -68,117 +68,129 @@ class Search:
     """Searches on from `start`, where the links in `joined` have been added and paid for."""
 
     def __init__(
-        self, start: Outlook, joined: Links, goal: Goal, settings: PlanSettings, effort: Effort
+        self,
+        start: AssessedNetwork,
+        joined: Links,
+        goal: Goal,
+        settings: PlanSettings,
+        effort: Effort,
     ) -> None:
         self._start, self._joined = start, joined
         self._goal, self._settings, self._effort = goal, settings, effort
         self._analyser = Analyser(start.state.model, start.state.limits)
         self._instances = InstanceSearch(start, settings)
-        self._ladders = ladders_of(start, settings, effort.moves)
-        self._options: list[tuple[Option, Rungs]] = []
+        self._sequences = ladders_of(start, settings, effort.moves)
+        self._options: list[tuple[Option, Levels]] = []
         self._tried: dict[Links, Assessment] = {}
-        self._best_spots: list[Spots] = []
+        self._best_candidates: list[Candidates] = []
         self._scored = 0
         self._ceiling = goal.max_cost
 
     def run(self, retune: Knobs | None) -> tuple[Option, list[Option]]:
         """The best option, and those that no cheaper one matches."""
         retunes: list[Knobs | None] = [None, retune] if retune else [None]
-        self._climb(retunes)
+        self._grow(retunes)
         for _ in range(self._effort.refinements):
-            rungs = self._best()[1]
-            for position, ladder in enumerate(self._ladders):
+            levels = self._best()[1]
+            for position, sequence in enumerate(self._sequences):
                 # Better links might let the plan do with one fewer.
-                for step in (0, -1) if rungs[position] else ():
-                    ladder.refine(rungs[position] + step, self._effort.refining_moves)
-                    self._try(_stepped(rungs, position, step), retunes)
+                for step in (0, -1) if levels[position] else ():
+                    sequence.refine(levels[position] + step, self._effort.refining_moves)
+                    self._try(_stepped(levels, position, step), retunes)
         best = self._best()[0]
         return best, _front(option for option, _ in self._options if option.cost <= best.cost)
 
-    def _climb(self, retunes: list[Knobs | None]) -> None:
-        ground = (0,) * len(self._ladders)
-        rows: dict[int, set[Rungs]] = defaultdict(set, {0: {ground}})
+    def _grow(self, retunes: list[Knobs | None]) -> None:
+        ground = (0,) * len(self._sequences)
+        rows: dict[int, set[Levels]] = defaultdict(set, {0: {ground}})
         while rows:
             count = min(rows)
-            tried = {rungs: self._try(rungs, retunes) for rungs in sorted(rows.pop(count))}
+            tried = {levels: self._try(levels, retunes) for levels in sorted(rows.pop(count))}
             if not self._affordable(count + 1, 0, None):
                 return
-            ranked = sorted((_merit(found), rungs) for rungs, found in tried.items() if found)
-            for place, (_, rungs) in enumerate(ranked):
-                for position in range(len(rungs)):
-                    # Each ladder is climbed alone to its top; only the best mixes go on.
-                    if place < _MIXES_KEPT or rungs[position] == sum(rungs):
-                        higher = _stepped(rungs, position, 1)
-                        if self._ladders[position].rung(higher[position]):
+            ranked = sorted((_merit(found), levels) for levels, found in tried.items() if found)
+            for place, (_, levels) in enumerate(ranked):
+                for position in range(len(levels)):
+                    # Each sequence is climbed alone to its top; only the best mixes go on.
+                    if place < _MIXES_KEPT or levels[position] == sum(levels):
+                        higher = _stepped(levels, position, 1)
+                        if self._sequences[position].level(higher[position]):
                             rows[len(self._links(higher))].add(higher)
 
-    def _try(self, rungs: Rungs, retunes: list[Knobs | None]) -> Assessment | None:
+    def _try(self, levels: Levels, retunes: list[Knobs | None]) -> Assessment | None:
         """Try these links with each number of instances; return their effect alone."""
-        links = self._links(rungs)
+        links = self._links(levels)
         if links in self._tried:
             return self._tried[links]
         if links and not (self._affordable(len(links), 0, None) and self._within_degree(links)):
             return None
-        outlook = self._start.after([LinkChange(up=links)], analyser=self._analyser)
-        self._tried[links] = outlook.assessment
+        assessed = self._start.after([LinkChange(up=links)], analyser=self._analyser)
+        self._tried[links] = assessed.assessment
         for retune in retunes:
             attempt = self._explore if self._scored < self._effort.scored else self._reuse
-            attempt(outlook, rungs, retune)
-        return outlook.assessment
+            attempt(assessed, levels, retune)
+        return assessed.assessment
 
-    def _explore(self, outlook: Outlook, rungs: Rungs, retune: Knobs | None) -> None:
+    def _explore(self, assessed: AssessedNetwork, levels: Levels, retune: Knobs | None) -> None:
         """A beam search over instances, one count after another."""
-        links, self._best_spots = len(self._links(rungs)), []
-        rows: dict[int, set[Spots]] = defaultdict(set, {0: {()}})
+        links, self._best_candidates = len(self._links(levels)), []
+        rows: dict[int, set[Candidates]] = defaultdict(set, {0: {()}})
         while rows:
             count = min(rows)
             if (count or retune) and not self._affordable(links, count, retune):
                 return
-            options = self._weigh(outlook, rungs, retune, sorted(rows.pop(count)))
-            self._best_spots.append(options[0].spots)
+            options = self._weigh(assessed, levels, retune, sorted(rows.pop(count)))
+            self._best_candidates.append(options[0].candidates)
             for option in options[: self._effort.width]:
-                for spots in self._instances.steps(option.spots):
-                    rows[len(spots)].add(spots)
+                for candidates in self._instances.steps(option.candidates):
+                    rows[len(candidates)].add(candidates)
 
-    def _reuse(self, outlook: Outlook, rungs: Rungs, retune: Knobs | None) -> None:
+    def _reuse(self, assessed: AssessedNetwork, levels: Levels, retune: Knobs | None) -> None:
         """Take the instances last found best, and drop them one by one while that is enough."""
-        links = len(self._links(rungs))
-        for spots in reversed(self._best_spots or [()]):
-            if self._affordable(links, len(spots), retune):
-                option = self._weigh(outlook, rungs, retune, [spots])[0]
+        links = len(self._links(levels))
+        for candidates in reversed(self._best_candidates or [()]):
+            if self._affordable(links, len(candidates), retune):
+                option = self._weigh(assessed, levels, retune, [candidates])[0]
                 if not self._goal.enough(option.assessment):
                     return
 
     def _weigh(
-        self, outlook: Outlook, rungs: Rungs, retune: Knobs | None, rivals: list[Spots]
+        self,
+        assessed: AssessedNetwork,
+        levels: Levels,
+        retune: Knobs | None,
+        rivals: list[Candidates],
     ) -> list[Option]:
         """Rank sets of equally many instances, and note the best."""
-        links, surface = self._links(rungs), outlook.coordinates()
+        links, surface = self._links(levels), assessed.coordinates()
         cost, options = self._cost(len(links), len(rivals[0]), retune), []
-        for spots in rivals:
-            coordinates = self._instances.applied(surface, spots)
-            found = outlook.assess_with(coordinates, retune or outlook.knobs)
-            options.append(Option((*self._joined, *links), spots, retune, cost, found))
+        for candidates in rivals:
+            coordinates = self._instances.applied(surface, candidates)
+            found = assessed.assess_with(coordinates, retune or assessed.knobs)
+            options.append(Option((*self._joined, *links), candidates, retune, cost, found))
             self._scored += len(coordinates)
         options.sort(key=lambda o: (not self._goal.enough(o.assessment), _merit(o.assessment)))
-        self._options.append((options[0], rungs))
+        self._options.append((options[0], levels))
         if self._goal.enough(options[0].assessment):
             self._ceiling = min(self._ceiling, cost)
         return options
 
-    def _best(self) -> tuple[Option, Rungs]:
+    def _best(self) -> tuple[Option, Levels]:
         enough = [entry for entry in self._options if self._goal.enough(entry[0].assessment)]
         if enough:
             return min(enough, key=lambda entry: (entry[0].cost, _merit(entry[0].assessment)))
         last = _front(option for option, _ in self._options)[-1]
         return next(entry for entry in self._options if entry[0] is last)
 
-    def _links(self, rungs: Rungs) -> Links:
-        each = (ladder.rung(rung) or () for ladder, rung in zip(self._ladders, rungs, strict=True))
+    def _links(self, levels: Levels) -> Links:
+        each = (
+            sequence.level(level) or ()
+            for sequence, level in zip(self._sequences, levels, strict=True)
+        )
         return tuple(sorted({link for links in each for link in links}))
 
     def _within_degree(self, links: Links) -> bool:
-        """Each ladder keeps to the limit, but two together might not."""
+        """Each sequence keeps to the limit, but two together might not."""
         most, graph = self._settings.max_degree, self._start.state.graph
         ends = Counter(graph.index_of(end) for link in links for end in link)
         return not most or all(graph.degrees[end] + more <= most for end, more in ends.items())
@@ -193,8 +205,8 @@ class Search:
         return fits and self._cost(links, instances, retune) <= self._ceiling
 
 
-def _stepped(rungs: Rungs, position: int, step: int) -> Rungs:
-    return (*rungs[:position], rungs[position] + step, *rungs[position + 1 :])
+def _stepped(levels: Levels, position: int, step: int) -> Levels:
+    return (*levels[:position], levels[position] + step, *levels[position + 1 :])
 
 
 def _merit(assessment: Assessment) -> tuple[float, float]:

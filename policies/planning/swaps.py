@@ -23,7 +23,7 @@ _TIE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Board:
+class DenseModel:
     """A connected graph seen from a few entities, its ports. Links here join port indices.
 
     `laplacian` is in an orthonormal basis without the constant vector, and `ports` has each
@@ -52,11 +52,11 @@ class Board:
 class _Resolvent:
     """K = (L − t)⁻¹ at the ports, kept up to date as links come and go."""
 
-    def __init__(self, board: Board, links: Pairs, gap: float) -> None:
-        values, vectors = board.modes(links)
-        shapes = board.ports @ vectors
+    def __init__(self, dense: DenseModel, links: Pairs, gap: float) -> None:
+        values, vectors = dense.modes(links)
+        shapes = dense.ports @ vectors
         self.lambda2 = float(values[0])
-        self._resistance = 1 / board.weights
+        self._resistance = 1 / dense.weights
         # Rounding can leave λ2 of a very long chain at or below 0.
         shifted = values - values[0] + gap * max(values[0], 1e-14 * values[-1])
         self._columns = shapes / shifted
@@ -80,12 +80,14 @@ class _Resolvent:
         return np.divide(pull, pivots, out=np.full(pull.shape, -np.inf), where=usable)
 
 
-def extend(board: Board, links: Pairs, count: int, rng: np.random.Generator | None = None) -> Pairs:
+def extend(
+    dense: DenseModel, links: Pairs, count: int, rng: np.random.Generator | None = None
+) -> Pairs:
     """Add the best links, one by one, up to `count`. With `rng` the choice is roughened."""
     if len(links) >= count:
         return links
-    resolvent = _Resolvent(board, links, _GAPS[0])
-    while len(links) < count and (allowed := board.open_pairs(links)).any():
+    resolvent = _Resolvent(dense, links, _GAPS[0])
+    while len(links) < count and (allowed := dense.open_pairs(links)).any():
         gains = resolvent.gains(allowed)
         if rng:
             luck = rng.uniform(0.3, 1, len(gains)) ** rng.choice([1, 4])
@@ -99,7 +101,7 @@ def extend(board: Board, links: Pairs, count: int, rng: np.random.Generator | No
 
 
 def improve(
-    board: Board, links: Pairs, moves: int, rng: np.random.Generator
+    dense: DenseModel, links: Pairs, moves: int, rng: np.random.Generator
 ) -> list[tuple[float, Pairs]]:
     """The local optima met in about `moves` re-placements of a link, with their λ2, best first."""
     found: list[tuple[float, Pairs]] = []
@@ -108,7 +110,7 @@ def improve(
     while moves > 0 and len(links):
         # A soft minimum draws most starts into one basin, so some skip it.
         gaps = _GAPS[rng.choice([0, 0, 1, 2, 3]) if found else 0 :]
-        value, trial, spent = _descend(board, trial, gaps, moves, rng)
+        value, trial, spent = _descend(dense, trial, gaps, moves, rng)
         moves -= spent
         if len(trial) == len(links):
             found.append((value, trial))
@@ -116,12 +118,12 @@ def improve(
             if value >= reached * (1 - 0.02 * rng.random()):
                 reached, current = value, trial
         kept = rng.permutation(current)[rng.integers(2, max(3, len(links) // 2) + 1) :]
-        trial = extend(board, kept, len(links), rng) if moves > 0 else current
+        trial = extend(dense, kept, len(links), rng) if moves > 0 else current
     return sorted(found, key=lambda entry: -entry[0])
 
 
 def _descend(
-    board: Board, links: Pairs, gaps: tuple[float, ...], moves: int, rng: np.random.Generator
+    dense: DenseModel, links: Pairs, gaps: tuple[float, ...], moves: int, rng: np.random.Generator
 ) -> tuple[float, Pairs, int]:
     """Re-place each link in turn, under an ever sharper minimum; keep the best λ2 on the way."""
     links, spent = links.copy(), 0
@@ -132,19 +134,19 @@ def _descend(
             turns = rng.permutation(len(links))[:allowance]
             if not len(turns):
                 break
-            resolvent = _Resolvent(board, links, gap)
+            resolvent = _Resolvent(dense, links, gap)
             seen.append((resolvent.lambda2, links.copy()))
             allowance, spent = allowance - len(turns), spent + len(turns)
-            if not sum(_replace(board, resolvent, links, turn) for turn in turns):
+            if not sum(_replace(dense, resolvent, links, turn) for turn in turns):
                 break
-    seen.append((float(board.modes(links)[0][0]), links))
+    seen.append((float(dense.modes(links)[0][0]), links))
     return *max(seen, key=lambda entry: entry[0]), max(spent, 1)
 
 
-def _replace(board: Board, resolvent: _Resolvent, links: Pairs, turn: int) -> bool:
+def _replace(dense: DenseModel, resolvent: _Resolvent, links: Pairs, turn: int) -> bool:
     """Move one of `links`, in place, to where it does most; say whether it moved."""
     side = np.sign(resolvent.shift(links[turn], -1))
-    gains = resolvent.gains(board.open_pairs(np.delete(links, turn, axis=0)), side)
+    gains = resolvent.gains(dense.open_pairs(np.delete(links, turn, axis=0)), side)
     best, here = divmod(int(gains.argmax()), len(gains)), gains[tuple(links[turn])]
     moved = bool(np.isfinite(here) and gains[best] > here + _TIE * abs(here))
     if moved:

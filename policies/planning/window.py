@@ -7,9 +7,9 @@ from scipy import linalg, sparse
 
 from ...monitor.graph import Graph, pack
 from ...monitor.payoff import Vector
-from .link_constraints import NO_PAIRS, Indices, Openings, Pairs, every_pair
+from .link_constraints import NO_PAIRS, Indices, LinkConstraints, Pairs, every_pair
 from .reduction import Reduction
-from .swaps import Board, Matrix
+from .swaps import DenseModel, Matrix
 
 WHOLE_UP_TO = 220
 """A graph of up to this many entities is seen whole, and exactly."""
@@ -23,7 +23,7 @@ _NEIGHBOURS = 36
 class Window:
     """`ports` are the sorted entities that links can move between; `fixed` links stay put."""
 
-    board: Board
+    dense: DenseModel
     ports: Indices
     fixed: Pairs
 
@@ -44,26 +44,30 @@ class Window:
 
 
 def open_window(
-    coordination: Graph, openings: Openings, pull: Vector, links: Pairs, rng: np.random.Generator
+    coordination: Graph,
+    constraints: LinkConstraints,
+    pull: Vector,
+    links: Pairs,
+    rng: np.random.Generator,
 ) -> Window:
     """A window round `links`. A link between i and j weighs `pull[i] + pull[j]`."""
     size, laplacian = len(coordination.entities), coordination.laplacian
     if size <= WHOLE_UP_TO:
-        fixed, ports, basis = NO_PAIRS, np.flatnonzero(openings.spare), linalg.helmert(size).T
+        fixed, ports, basis = NO_PAIRS, np.flatnonzero(constraints.spare), linalg.helmert(size).T
     else:
         movable, fixed = np.split(rng.permutation(links), [MOST_MOVABLE])
         reduction = Reduction(laplacian + _laplacian_of(links, pull), rng)
         shapes = reduction.modes / np.maximum(reduction.values, 1e-300) * reduction.values[0]
-        ports = _promising(openings, shapes, movable, links, rng)
+        ports = _promising(constraints, shapes, movable, links, rng)
         laplacian, basis = laplacian + _laplacian_of(fixed, pull), reduction.basis(ports)
-    board = Board(
+    dense = DenseModel(
         laplacian=basis.T @ (laplacian @ basis),
         ports=basis[ports],
-        allowed=openings.allows(every_pair(ports, ports), fixed).reshape(len(ports), len(ports)),
-        spare=openings.spare_after(fixed)[ports],
+        allowed=constraints.allows(every_pair(ports, ports), fixed).reshape(len(ports), len(ports)),
+        spare=constraints.spare_after(fixed)[ports],
         weights=pull[ports] + pull[ports, None],
     )
-    return Window(board, ports, fixed)
+    return Window(dense, ports, fixed)
 
 
 def _laplacian_of(links: Pairs, pull: Vector) -> sparse.csr_array:
@@ -75,18 +79,22 @@ def _laplacian_of(links: Pairs, pull: Vector) -> sparse.csr_array:
 
 
 def _promising(
-    openings: Openings, shapes: Matrix, movable: Pairs, links: Pairs, rng: np.random.Generator
+    constraints: LinkConstraints,
+    shapes: Matrix,
+    movable: Pairs,
+    links: Pairs,
+    rng: np.random.Generator,
 ) -> Indices:
     """The present ends and entities near them, the extremes of low modes, each region's hub."""
-    ports = [movable.ravel(), _around(openings.graph, movable.ravel(), rng)]
-    anywhere = openings.table is None
+    ports = [movable.ravel(), _around(constraints.graph, movable.ravel(), rng)]
+    anywhere = constraints.table is None
     for _ in range(_DIRECTIONS if anywhere else 2 * _DIRECTIONS):
         mixed = shapes @ rng.standard_normal(shapes.shape[1])
-        ports.append(openings.widest(mixed, links).ravel())
+        ports.append(constraints.widest(mixed, links).ravel())
     if anywhere:
-        ports.append(_hubs(shapes, openings.graph.degrees * (openings.spare > 0), rng))
+        ports.append(_hubs(shapes, constraints.graph.degrees * (constraints.spare > 0), rng))
     found = np.unique(np.concatenate(ports))
-    return found[openings.spare[found] > 0]
+    return found[constraints.spare[found] > 0]
 
 
 def _around(graph: Graph, ends: Indices, rng: np.random.Generator) -> Indices:

@@ -7,35 +7,35 @@ import pytest
 
 from brinkwatch.experiments.baselines.defences import admm, best_setting, merit, practice, su_vaidya
 from brinkwatch.experiments.baselines.message_passing import aggregate, train, untrained
-from brinkwatch.experiments.graphs import random_arena
+from brinkwatch.experiments.graphs import random_peer_graph
 from brinkwatch.monitor.graph import ring_lattice
 from brinkwatch.monitor.settings import Knobs
-from brinkwatch.twin.attacks import Attack, stage
+from brinkwatch.twin.attacks import Attack, prepare_trials
 from brinkwatch.twin.engine import reference
-from brinkwatch.twin.engine.neighbourhoods import Arena
+from brinkwatch.twin.engine.peer_graph import PeerGraph
 from brinkwatch.twin.engine.trials import Trials
 from brinkwatch.twin.settings import TwinSettings
 
-UNEVEN = random_arena("scale-free", 8, np.random.default_rng(0))
-RING = Arena.of(ring_lattice(24, 6))
+UNEVEN = random_peer_graph("scale-free", 8, np.random.default_rng(0))
+RING = PeerGraph.of(ring_lattice(24, 6))
 
 
-@pytest.mark.parametrize("arena", [RING, UNEVEN])
-def test_admm_reaches_the_mean_unattacked(arena):
-    trials = Trials.unattacked(arena, range(3), TwinSettings())
+@pytest.mark.parametrize("peer_graph", [RING, UNEVEN])
+def test_admm_reaches_the_mean_unattacked(peer_graph):
+    trials = Trials.unattacked(peer_graph, range(3), TwinSettings())
     errors = admm(trials, 0.3).states - trials.start.mean(axis=1, keepdims=True)
     assert np.abs(errors).max() < 1e-4
 
 
 def test_one_round_of_su_vaidya_worked_on_paper():
     """Five entities all hear each other, and each keeps its own state and the middle two."""
-    trials = Trials.unattacked(Arena.of(ring_lattice(5, 2)), [0], TwinSettings(rounds=1))
+    trials = Trials.unattacked(PeerGraph.of(ring_lattice(5, 2)), [0], TwinSettings(rounds=1))
     trials = replace(trials, start=np.array([[0, 1, 2, 6, 30]], np.float32))
     assert su_vaidya(trials, 1).states[0] == pytest.approx(np.array([8, 9, 9, 9, 33]) / 3)
 
 
 def test_su_vaidya_withstands_as_many_liars_as_it_drops():
-    trials = stage(RING, Attack("constant"), [2], range(5), TwinSettings())
+    trials = prepare_trials(RING, Attack("constant"), [2], range(5), TwinSettings())
     assert su_vaidya(trials, 2).succeeded.all()
     assert not su_vaidya(trials, 0).valid.any()
 
@@ -47,7 +47,7 @@ def test_tuning_passes_over_what_fails_unattacked_or_lets_lies_in():
 
 @pytest.mark.parametrize("threat", ["byzantine", "jamming"])
 def test_the_untrained_network_is_plain_averaging(threat):
-    trials = stage(UNEVEN, Attack(threat=threat), [6], range(2), TwinSettings(rounds=10))
+    trials = prepare_trials(UNEVEN, Attack(threat=threat), [6], range(2), TwinSettings(rounds=10))
     found = aggregate(untrained(np.random.default_rng(0)), trials).states
     assert found == pytest.approx(reference.run(trials, Knobs(beta=0, eta=0)).states, abs=1e-5)
 

@@ -9,7 +9,7 @@ import pytest
 
 from brinkwatch.experiments.reproduction import reproduce_figure
 from brinkwatch.experiments.study import Study
-from brinkwatch.experiments.table import Table
+from brinkwatch.experiments.table import ResultTable
 
 
 def parsed(cell):
@@ -32,7 +32,7 @@ def run(tmp_path):
             assert picture.read_bytes().startswith(b"\x89PNG")
         with (tmp_path / f"{figure}{suffix}.csv").open(encoding="utf-8") as file:
             rows = list(csv.DictReader(file))
-        return Table({key: parsed(cell) for key, cell in row.items()} for row in rows)
+        return ResultTable({key: parsed(cell) for key, cell in row.items()} for row in rows)
 
     return table
 

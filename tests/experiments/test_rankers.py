@@ -22,12 +22,12 @@ from brinkwatch.experiments.baselines.target import Target
 from brinkwatch.experiments.instances import residuals
 from brinkwatch.monitor.graph import ring_lattice
 from brinkwatch.monitor.settings import Knobs
-from brinkwatch.twin.engine.neighbourhoods import Arena
+from brinkwatch.twin.engine.peer_graph import PeerGraph
 from brinkwatch.twin.settings import TwinSettings
 
 
 def ring(reach, fss=0.7, entities=30):
-    return Target("byzantine", Arena.of(ring_lattice(entities, reach)), fss, 0.6, 1.0, 0.22)
+    return Target("byzantine", PeerGraph.of(ring_lattice(entities, reach)), fss, 0.6, 1.0, 0.22)
 
 
 def test_cvss_agrees_with_the_specifications_formula():

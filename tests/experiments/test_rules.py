@@ -12,7 +12,7 @@ from brinkwatch.experiments.figures.contraction import decay
 from brinkwatch.experiments.figures.micro_factor import count_peaks
 from brinkwatch.experiments.figures.stability import crossing
 from brinkwatch.experiments.study import Study
-from brinkwatch.experiments.table import Table
+from brinkwatch.experiments.table import ResultTable
 from brinkwatch.monitor.settings import Model, ModelSettings
 from brinkwatch.policies.watcher import Rules
 
@@ -56,7 +56,9 @@ def test_a_dip_of_one_step_makes_no_second_peak(heights, peaks):
 @pytest.mark.parametrize(("last", "sigma"), [(0.5, 0.25), (0.85, 0.4)])
 def test_crossing(last, sigma):
     points = [(0, 1), (0.2, 0.9), (0.4, last)]
-    assert crossing(Table({"sigma": s, "kendall": k} for s, k in points)) == pytest.approx(sigma)
+    assert crossing(ResultTable({"sigma": s, "kendall": k} for s, k in points)) == pytest.approx(
+        sigma
+    )
 
 
 def test_the_assessor_gives_the_index_of_the_papers_operating_point():
@@ -66,7 +68,7 @@ def test_the_assessor_gives_the_index_of_the_papers_operating_point():
 def test_no_rival_and_no_equal_attack_depends_on_the_model():
     def taus(settings):
         study = Study("smallest", rules=Rules(Model(settings)))
-        table = Table(ranking._instance(study, 0))
+        table = ResultTable(ranking._instance(study, 0))
         rivals = [row for row in table.rows if row["ranker"] != "score Θ"]
         return [row for row in rivals if row["truth"].startswith("equal")]
 

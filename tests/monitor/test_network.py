@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from brinkwatch.monitor.errors import InputError
 from brinkwatch.monitor.graph import Graph, ring_lattice
 from brinkwatch.monitor.graph import mutable as network_module
-from brinkwatch.monitor.graph.mutable import Network
+from brinkwatch.monitor.graph.mutable import MutableGraph
 from brinkwatch.monitor.limits import Limits
 from brinkwatch.monitor.updates import LinkChange
 
@@ -40,7 +40,7 @@ def ours(theirs):
 @given(start=links, history=histories)
 def test_any_history_gives_the_graph_that_networkx_gives(monkeypatch, most_pending, start, history):
     monkeypatch.setattr(network_module, "_MOST_PENDING", most_pending)
-    network, theirs = Network(Graph.from_links(start)), nx.Graph(start)
+    network, theirs = MutableGraph(Graph.from_links(start)), nx.Graph(start)
     for change, read in history:
         network.apply(change, Limits())
         theirs = changed(theirs, change)
@@ -52,7 +52,7 @@ def test_any_history_gives_the_graph_that_networkx_gives(monkeypatch, most_pendi
 @hypothesis.settings(max_examples=100)
 @given(histories, st.integers(2, 6), st.integers(1, 6))
 def test_a_change_is_refused_whole_and_only_past_a_limit(history, most_entities, most_links):
-    network, theirs = Network(), nx.Graph()
+    network, theirs = MutableGraph(), nx.Graph()
     limits = Limits(entities=most_entities, links=most_links)
     for change, read in history:
         after = changed(theirs, change)
@@ -68,7 +68,7 @@ def test_a_change_is_refused_whole_and_only_past_a_limit(history, most_entities,
 
 
 def test_an_entity_that_returns_has_lost_its_links():
-    network = Network(Graph.from_links(["ab", "bc"]))
+    network = MutableGraph(Graph.from_links(["ab", "bc"]))
     network.apply(LinkChange(up=[("b", "d")]), Limits())
     network.apply(LinkChange(leave=["b"], up=[("c", "b")]), Limits())
     assert network.graph == Graph.from_links(["bc"], "ad")
@@ -85,14 +85,14 @@ def test_an_entity_that_returns_has_lost_its_links():
 )
 def test_the_graph_stays_the_same_object_when_nothing_really_changes(history):
     graph = Graph.from_links(["ab", "bc"])
-    network = Network(graph)
+    network = MutableGraph(graph)
     for change in history:
         network.apply(change, Limits())
     assert network.graph is graph
 
 
 def test_a_graph_once_read_is_not_touched_by_later_changes():
-    network = Network(ring_lattice(9, 2))
+    network = MutableGraph(ring_lattice(9, 2))
     before = network.graph
     network.apply(LinkChange(down=[("n0", "n1")], up=[("n0", "n4")]), Limits())
     assert network.graph != before == ring_lattice(9, 2)
@@ -101,7 +101,7 @@ def test_a_graph_once_read_is_not_touched_by_later_changes():
 @pytest.mark.parametrize("read_every", [10, 10**9])
 def test_memory_stays_flat_as_entities_come_and_go(monkeypatch, read_every):
     monkeypatch.setattr(network_module, "_MOST_PENDING", 50)
-    network, limits = Network(ring_lattice(20, 2)), Limits()
+    network, limits = MutableGraph(ring_lattice(20, 2)), Limits()
 
     def memory_after(visitors):
         for visitor in visitors:

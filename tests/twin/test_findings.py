@@ -9,23 +9,23 @@ from brinkwatch.monitor.breakdown import breakdown_threshold
 from brinkwatch.monitor.limits import Limits
 from brinkwatch.monitor.settings import Knobs, ModelSettings
 from brinkwatch.monitor.structure import coordination_graph
-from brinkwatch.twin.attacks import Attack, stage
+from brinkwatch.twin.attacks import Attack, prepare_trials
 from brinkwatch.twin.engine.kernel import run
-from brinkwatch.twin.engine.neighbourhoods import Arena
+from brinkwatch.twin.engine.peer_graph import PeerGraph
 from brinkwatch.twin.proofs import prove
 from brinkwatch.twin.settings import TwinSettings
-from brinkwatch.twin.smallest_attack import Breach, replay
+from brinkwatch.twin.smallest_attack import SmallestAttack, replay
 from brinkwatch.twin.threshold import Case, find_threshold
 
 SETTINGS, KNOBS = TwinSettings(), Knobs()
 
 
-def threshold(arena, attacker="noise", knobs=KNOBS):
-    return find_threshold(Case(arena, knobs, Attack(attacker)), SETTINGS)
+def threshold(peer_graph, attacker="noise", knobs=KNOBS):
+    return find_threshold(Case(peer_graph, knobs, Attack(attacker)), SETTINGS)
 
 
-def promised(arena, knobs=KNOBS):
-    return breakdown_threshold(arena.lambda2, 1, knobs, ModelSettings())
+def promised(peer_graph, knobs=KNOBS):
+    return breakdown_threshold(peer_graph.lambda2, 1, knobs, ModelSettings())
 
 
 def test_the_threshold_depends_on_the_attacker(ring):
@@ -36,7 +36,7 @@ def test_the_threshold_depends_on_the_attacker(ring):
 def test_four_adjacent_liars_are_enough(ring):
     liars = ("n00", "n01", "n02", "n03")
     for seed in range(10):
-        outcome = replay(ring, KNOBS, Breach("split", liars, seed), SETTINGS)
+        outcome = replay(ring, KNOBS, SmallestAttack("split", liars, seed), SETTINGS)
         assert outcome.succeeded.tolist() == [True, False]
 
 
@@ -46,15 +46,15 @@ def test_the_premise_of_theorem_1_fails_on_the_papers_graph(ring):
 
 
 def test_agreement_can_be_capture(ring):
-    outcome = run(stage(ring, Attack("constant"), [8, 24], range(10), SETTINGS), KNOBS)
+    outcome = run(prepare_trials(ring, Attack("constant"), [8, 24], range(10), SETTINGS), KNOBS)
     few, many = outcome.agreed.reshape(2, 10).sum(axis=1)
     assert few < 5 < many, "agreement is not monotone in the fraction"
     assert outcome.states[10:][outcome.trials.honest[10:]] == pytest.approx(5, abs=0.05)
     assert not outcome.succeeded[10:].any()
 
 
-def test_the_formula_does_not_carry_across_graphs(ring, arena_of):
-    regular = arena_of(networkx.random_regular_graph(8, 60, seed=0))
+def test_the_formula_does_not_carry_across_graphs(ring, peer_graph_of):
+    regular = peer_graph_of(networkx.random_regular_graph(8, 60, seed=0))
     assert promised(regular) > promised(ring)
     assert threshold(regular).value == pytest.approx(0.07, abs=0.035)
 
@@ -68,6 +68,6 @@ def test_the_bump_misses_the_cliff(ring):
 @pytest.mark.parametrize("name", ["meshviewer_freifunk_leipzig.json", "zoo_Cogentco.gml"])
 def test_real_networks_trim_little_and_do_not_converge_unattacked(corpus, name):
     graph = load_network(load_config(), corpus / "topologies" / name).graph
-    arena = Arena.of(coordination_graph(graph, 1, Limits()))
-    assert not threshold(arena).converges
-    assert len(prove(arena, KNOBS.beta).trimming_nothing) > 0.5 * arena.size
+    peer_graph = PeerGraph.of(coordination_graph(graph, 1, Limits()))
+    assert not threshold(peer_graph).converges
+    assert len(prove(peer_graph, KNOBS.beta).trimming_nothing) > 0.5 * peer_graph.size

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from brinkwatch.monitor.settings import Knobs
-from brinkwatch.twin.attacks import ATTACKERS, THREATS, Attack, stage
+from brinkwatch.twin.attacks import ATTACKERS, THREATS, Attack, prepare_trials
 from brinkwatch.twin.engine import kernel, reference
 from brinkwatch.twin.engine.rng import noise
 from brinkwatch.twin.engine.trials import Trials
@@ -28,11 +28,13 @@ ATTACKS = [
 
 def by_the_equations(trials, knobs):
     """The first run, one entity and one neighbour at a time."""
-    arena, states, trust = trials.arena, trials.start[0].tolist(), {}
+    peer_graph, states, trust = trials.peer_graph, trials.start[0].tolist(), {}
     for round_number in range(trials.settings.rounds):
         reports = trials.reports(np.array([states], np.float32), round_number)[0].tolist()
-        for k in range(arena.size):
-            arcs = [a for a in np.flatnonzero(arena.listeners == k) if not math.isnan(reports[a])]
+        for k in range(peer_graph.size):
+            arcs = [
+                a for a in np.flatnonzero(peer_graph.listeners == k) if not math.isnan(reports[a])
+            ]
             heard = [(reports[a], trust.get(a, 1)) for a in arcs] + [(states[k], 1)]
             cut = math.floor(knobs.beta * len(heard))
             kept = sorted(heard, key=lambda pair: pair[0])[cut : len(heard) - cut]
@@ -40,14 +42,14 @@ def by_the_equations(trials, knobs):
             for a in arcs:
                 fallen = trust.get(a, 1) * (1 - knobs.eta * math.tanh(abs(reports[a] - states[k])))
                 trust[a] = max(fallen, trials.settings.trust_floor)
-    return states, [trust.get(a, 1) for a in range(len(arena.speakers))]
+    return states, [trust.get(a, 1) for a in range(len(peer_graph.speakers))]
 
 
 @pytest.mark.parametrize("attack", ATTACKS, ids=str)
 @pytest.mark.parametrize("engine", [reference, kernel])
-def test_both_follow_the_papers_equations(arena_of, engine, attack):
-    arena = arena_of(networkx.barabasi_albert_graph(24, 3, seed=1))
-    trials = stage(arena, attack, [5], [2], TwinSettings(rounds=5, trust_floor=0.1))
+def test_both_follow_the_papers_equations(peer_graph_of, engine, attack):
+    peer_graph = peer_graph_of(networkx.barabasi_albert_graph(24, 3, seed=1))
+    trials = prepare_trials(peer_graph, attack, [5], [2], TwinSettings(rounds=5, trust_floor=0.1))
     knobs = Knobs(beta=0.23, eta=0.6)
     states, trust = by_the_equations(trials, knobs)
     outcome = engine.run(trials, knobs)
@@ -60,7 +62,7 @@ def test_both_follow_the_papers_equations(arena_of, engine, attack):
 
 @pytest.mark.parametrize("attacker", ATTACKERS)
 def test_whole_runs_end_as_the_references_do(ring, attacker):
-    trials = stage(ring, Attack(attacker), [1, 20], range(4), TwinSettings())
+    trials = prepare_trials(ring, Attack(attacker), [1, 20], range(4), TwinSettings())
     ours, plain = kernel.run(trials, Knobs()), reference.run(trials, Knobs())
     assert ours.succeeded.tolist() == plain.succeeded.tolist()
     assert ours.succeeded[:4].all() and not ours.succeeded[4:].all()
@@ -69,9 +71,9 @@ def test_whole_runs_end_as_the_references_do(ring, attacker):
 
 
 @pytest.mark.parametrize("beta", [0, 0.1, 0.3, 0.5])
-def test_ties_and_hubs_are_trimmed_as_in_the_reference(arena_of, beta):
-    arena = arena_of(networkx.barabasi_albert_graph(150, 4, seed=2))
-    trials = stage(arena, Attack("constant"), [60], range(3), TwinSettings(rounds=3))
+def test_ties_and_hubs_are_trimmed_as_in_the_reference(peer_graph_of, beta):
+    peer_graph = peer_graph_of(networkx.barabasi_albert_graph(150, 4, seed=2))
+    trials = prepare_trials(peer_graph, Attack("constant"), [60], range(3), TwinSettings(rounds=3))
     trials = replace(trials, start=trials.start.round())
     knobs = Knobs(beta=beta, eta=0)
     expected = reference.run(trials, knobs).states
@@ -87,8 +89,10 @@ def test_with_no_defence_it_is_a_power_of_the_averaging_matrix(ring):
 
 def test_a_run_is_the_same_in_any_batch_and_on_any_threads(ring):
     settings, attack = TwinSettings(rounds=30), Attack(threat="pilot", fss=0.5)
-    batch = kernel.run(stage(ring, attack, [3, 12], range(11), settings), Knobs(), threads=2)
-    alone = kernel.run(stage(ring, attack, [12], [9], settings), Knobs())
+    batch = kernel.run(
+        prepare_trials(ring, attack, [3, 12], range(11), settings), Knobs(), threads=2
+    )
+    alone = kernel.run(prepare_trials(ring, attack, [12], [9], settings), Knobs())
     assert np.array_equal(batch.states[11 + 9], alone.states[0])
 
 
@@ -124,7 +128,7 @@ import sys
 from copied.twin.measure import *
 from copied.monitor.graph import ring_lattice
 assert "numba" not in sys.modules
-assert converges(Arena.of(ring_lattice()), Knobs(), TwinSettings())
+assert converges(PeerGraph.of(ring_lattice()), Knobs(), TwinSettings())
 from copied.twin.engine.rounds import play
 assert play.stats.cache_path is None
 """

@@ -78,7 +78,7 @@ def test_less_time_gives_a_coarser_surface_then_none_then_too_large(full, monkey
     spent, run = [], threshold.run
 
     def counting(trials, knobs):
-        spent.append(run_seconds(trials.arena.graph, trials.settings, len(trials.seeds)))
+        spent.append(run_seconds(trials.peer_graph.graph, trials.settings, len(trials.seeds)))
         return run(trials, knobs)
 
     monkeypatch.setattr(threshold, "run", counting)

@@ -13,8 +13,8 @@ from brinkwatch.twin.tuning import class_edges, knob_grid, optimum
 MODEL = ModelSettings()
 
 
-def test_the_betas_are_exactly_those_that_change_what_is_trimmed(arena_of):
-    graph = arena_of(networkx.barabasi_albert_graph(20, 3, seed=0)).graph
+def test_the_betas_are_exactly_those_that_change_what_is_trimmed(peer_graph_of):
+    graph = peer_graph_of(networkx.barabasi_albert_graph(20, 3, seed=0)).graph
 
     def trimmed(beta):
         return tuple(trimmed_per_side(beta, degree) for degree in graph.degrees)

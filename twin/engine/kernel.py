@@ -16,9 +16,9 @@ def run(trials: Trials, knobs: Knobs, threads: int = 1) -> Outcome:
     """A run's result depends neither on `threads` nor on the other runs of its batch."""
     from .rounds import play
 
-    arena, settings = trials.arena, trials.settings
-    graph = arena.offsets, arena.speakers, arena.sides
-    sorters = _sorters(tuple(np.unique(arena.graph.degrees).tolist()))
+    peer_graph, settings = trials.peer_graph, trials.settings
+    graph = peer_graph.offsets, peer_graph.speakers, peer_graph.sides
+    sorters = _sorters(tuple(np.unique(peer_graph.graph.degrees).tolist()))
     constants = tuple(map(np.float32, (knobs.eta, settings.trust_floor, settings.report_bound)))
     cuts = trials.trimmed(knobs.beta)
     inputs = (
@@ -28,7 +28,7 @@ def run(trials: Trials, knobs: Knobs, threads: int = 1) -> Outcome:
         (cuts, np.float32),
         (trials.heard - cuts, np.float32),
     )
-    count, widest = len(trials.seeds), arena.graph.degrees.max() + 1
+    count, widest = len(trials.seeds), peer_graph.graph.degrees.max() + 1
     outputs = (
         trials.start.copy(),
         np.ones(trials.channels.shape, np.float32),
@@ -42,7 +42,9 @@ def run(trials: Trials, knobs: Knobs, threads: int = 1) -> Outcome:
         return lanes
 
     def work(firsts: range) -> None:
-        scratch = tuple(_aligned(rows, LANES, np.float32) for rows in (arena.size, widest, widest))
+        scratch = tuple(
+            _aligned(rows, LANES, np.float32) for rows in (peer_graph.size, widest, widest)
+        )
         for first in firsts:
             runs = tuple(block(array, dtype, first) for array, dtype in inputs)
             results = tuple(block(array, np.float32, first) for array in outputs)

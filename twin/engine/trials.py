@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...monitor.structure import trimmed_per_side
 from ..settings import TwinSettings
-from .neighbourhoods import Arena
+from .peer_graph import PeerGraph
 from .rng import Stream, noise, uniform
 
 LANES = 8
@@ -38,7 +38,7 @@ class Channel(IntEnum):
 class Trials:
     """`start` and `honest` have a column an entity, `channels` one an arc."""
 
-    arena: Arena
+    peer_graph: PeerGraph
     settings: TwinSettings
     seeds: NDArray[np.int64]
     start: Values
@@ -46,11 +46,13 @@ class Trials:
     channels: NDArray[np.uint8]
 
     @classmethod
-    def unattacked(cls, arena: Arena, seeds: Iterable[int], settings: TwinSettings) -> "Trials":
+    def unattacked(
+        cls, peer_graph: PeerGraph, seeds: Iterable[int], settings: TwinSettings
+    ) -> "Trials":
         seeds = np.fromiter(seeds, np.int64)
-        start = (2 * uniform(seeds, Stream.START, arena.size) - 1) * settings.state_bound
-        channels = np.zeros((len(seeds), len(arena.speakers)), np.uint8)
-        return cls(arena, settings, seeds, start, np.ones(start.shape, bool), channels)
+        start = (2 * uniform(seeds, Stream.START, peer_graph.size) - 1) * settings.state_bound
+        channels = np.zeros((len(seeds), len(peer_graph.speakers)), np.uint8)
+        return cls(peer_graph, settings, seeds, start, np.ones(start.shape, bool), channels)
 
     @cached_property
     def noise_keys(self) -> NDArray[np.uint32]:
@@ -61,8 +63,8 @@ class Trials:
         """How many neighbours' reports reach each entity."""
         arrive = self.channels != np.uint8(Channel.LOST)
         if arrive.all():
-            return np.broadcast_to(self.arena.graph.degrees, self.start.shape)
-        return np.add.reduceat(arrive, self.arena.offsets[:-1], axis=1, dtype=np.intp)
+            return np.broadcast_to(self.peer_graph.graph.degrees, self.start.shape)
+        return np.add.reduceat(arrive, self.peer_graph.offsets[:-1], axis=1, dtype=np.intp)
 
     def trimmed(self, beta: float) -> NDArray[np.intp]:
         """How many values each entity drops on each side. It keeps the median even at β = 0.5."""
@@ -77,17 +79,19 @@ class Trials:
 
     def reports(self, states: Values, round_number: int) -> Values:
         """What each arc carries in this round, counted from 0. A lost report is NaN."""
-        arena, bound = self.arena, self.settings.report_bound
-        reports = states.take(arena.speakers, axis=1)
+        peer_graph, bound = self.peer_graph, self.settings.report_bound
+        reports = states.take(peer_graph.speakers, axis=1)
         for channel, (runs, arcs) in self._tampered.items():
             if channel == Channel.NOISE:
-                counters = (round_number * len(arena.speakers) + arcs).astype(np.uint32)
+                counters = (round_number * len(peer_graph.speakers) + arcs).astype(np.uint32)
                 told = bound * noise(self.noise_keys[runs], counters)
             elif channel == Channel.SPLIT:
-                told = bound * arena.sides[arena.listeners[arcs]]
+                told = bound * peer_graph.sides[peer_graph.listeners[arcs]]
             elif channel == Channel.STEALTH:
                 low, high = (end[runs] for end in self.honest_range(states))
-                told = np.where(states[runs, arena.listeners[arcs]] > (low + high) / 2, high, low)
+                told = np.where(
+                    states[runs, peer_graph.listeners[arcs]] > (low + high) / 2, high, low
+                )
             else:
                 told = bound if channel == Channel.CONSTANT else np.nan
             reports[runs, arcs] = told

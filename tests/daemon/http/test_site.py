@@ -9,7 +9,7 @@ import pytest
 from aiohttp.test_utils import TestClient, TestServer
 
 from brinkwatch.config.load import Config
-from brinkwatch.daemon.dispatch import chronicle, show
+from brinkwatch.daemon.dispatch import dispatch, show
 from brinkwatch.daemon.http import site
 from brinkwatch.daemon.http.page import status_page
 from brinkwatch.daemon.http.server import build_app
@@ -35,7 +35,7 @@ def status_after(*updates, until=None, **tables):
     for now, update in moments + ([(until, None)] if until else []):
         if update:
             watcher.apply(update, now)
-        chronicle(watcher.step(now), status, Changes(), 0)
+        dispatch(watcher.step(now), status, Changes(), 0)
         show(watcher, status, 0)
     return status
 

@@ -5,12 +5,12 @@ from brinkwatch.monitor.graph import Graph, ring_lattice
 from brinkwatch.monitor.settings import Knobs, Model, ModelSettings, default_partitions
 from brinkwatch.monitor.state import NetworkState
 from brinkwatch.monitor.updates import Snapshot
-from brinkwatch.policies.analysis.assessed_network import Outlook
+from brinkwatch.policies.analysis.assessed_network import AssessedNetwork
 
 
 @pytest.fixture
 def outlook_of():
-    """The outlook of a graph (ours or networkx's; the paper's by default) and some observations."""
+    """The assessed of a graph (ours or networkx's; the paper's by default) and some observations."""
 
     def build(graph=None, *observations, partitions=None, positions=None, knobs=None, **model):
         if isinstance(graph, nx.Graph):
@@ -22,6 +22,6 @@ def outlook_of():
             *observations,
         ):
             state.apply(observation)
-        return Outlook.of(state, knobs or Knobs())
+        return AssessedNetwork.of(state, knobs or Knobs())
 
     return build

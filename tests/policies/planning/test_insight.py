@@ -49,23 +49,23 @@ def test_the_cut_is_the_boundary_of_its_side_within_cheeger_s_bound(outlook_of, 
 
 @pytest.mark.parametrize("size", [0, 1, 3])
 def test_no_link_no_cut_and_no_exchange(outlook_of, size):
-    outlook = outlook_of(nx.empty_graph(size))
-    assert weakest_cut(outlook.structure) == Cut([], [])
-    assert exchange_rate(outlook.assessment, outlook.state.model.settings) is None
+    assessed = outlook_of(nx.empty_graph(size))
+    assert weakest_cut(assessed.structure) == Cut([], [])
+    assert exchange_rate(assessed.assessment, assessed.state.model.settings) is None
 
 
-def rate_and_difference(outlook):
+def rate_and_difference(assessed):
     """The λ2 that holds f_max as FSS moves, by root finding and a central difference."""
-    settings, part = outlook.state.model.settings, outlook.assessment.partitions[0]
+    settings, part = assessed.state.model.settings, assessed.assessment.partitions[0]
 
     def holding(fss):
         def excess(value):
-            return breakdown_threshold(value, fss, outlook.knobs, settings) - part.f_max
+            return breakdown_threshold(value, fss, assessed.knobs, settings) - part.f_max
 
         return brentq(excess, 0, 100, xtol=1e-15)
 
     difference = (holding(part.fss - 1e-5) - holding(part.fss + 1e-5)) / 2e-5
-    return exchange_rate(outlook.assessment, settings), difference
+    return exchange_rate(assessed.assessment, settings), difference
 
 
 def test_the_saturating_form_holds_at_the_best_knobs(outlook_of):
@@ -87,14 +87,14 @@ def test_the_linear_form_holds_at_low_connectivity(outlook_of):
 
 def test_critical_entities_are_assessed_as_a_network_without_them_would_be(outlook_of):
     graph = nx.wheel_graph(12)
-    outlook = outlook_of(graph)
-    critical = critical_entities(outlook, 3)
+    assessed = outlook_of(graph)
+    critical = critical_entities(assessed, 3)
     assert (critical.tried, len(critical.losses), critical.losses[0].entity) == (12, 3, "0")
     assert critical.losses[0].lambda2 == pytest.approx(2 - 2 * math.cos(2 * math.pi / 11))
     for loss in critical.losses:
         rest = graph.subgraph(set(graph) - {int(loss.entity)})
         assert loss.tei == pytest.approx(
-            outlook_of(rest, budget=outlook.baseline.budget).assessment.tei
+            outlook_of(rest, budget=assessed.baseline.budget).assessment.tei
         )
 
 
@@ -104,18 +104,18 @@ def test_screening_finds_the_host_and_the_entity_that_splits(outlook_of):
     amf = FunctionPlacement(
         function="amf", instances=[Instance(entity="17"), Instance(entity="44")]
     )
-    outlook = outlook_of(graph, amf)
-    screened = critical_entities(outlook, 3, work=0)
+    assessed = outlook_of(graph, amf)
+    screened = critical_entities(assessed, 3, work=0)
     assert screened.tried == 20
-    assert screened.losses == critical_entities(outlook, 3).losses
+    assert screened.losses == critical_entities(assessed, 3).losses
     assert {loss.entity for loss in screened.losses} == {"17", "44", "60"}
 
 
 def test_no_noise_no_doubt(outlook_of):
-    outlook = outlook_of()
-    stability = rank_stability(outlook, 0)
+    assessed = outlook_of()
+    stability = rank_stability(assessed, 0)
     assert stability.same_ranking == stability.partitions[0].first == 1
-    assert stability.tei_p05 == stability.tei_p95 == outlook.assessment.tei
+    assert stability.tei_p05 == stability.tei_p95 == assessed.assessment.tei
 
 
 def test_noise_swaps_two_partitions_as_often_as_the_normal_law_says(outlook_of):

@@ -54,8 +54,8 @@ def exhaustive(graph, count):
 @pytest.fixture
 def search(outlook_of):
     def build(graph, hops=1, positions=None, **settings):
-        outlook = outlook_of(graph, hops=hops, positions=positions)
-        return LinkSearch(outlook.state, outlook.structure.members, PlanSettings(**settings))
+        assessed = outlook_of(graph, hops=hops, positions=positions)
+        return LinkSearch(assessed.state, assessed.structure.members, PlanSettings(**settings))
 
     return build
 
@@ -90,18 +90,18 @@ def test_matches_exhaustive_search(search, seed):
     assert lambda2(graph, found) == pytest.approx(exhaustive(graph, count))
 
 
-def test_climbs_past_a_repeated_lambda2(search):
-    one, two = itertools.islice(search(RING).ladder(12), 2)
+def test_grows_past_a_repeated_lambda2(search):
+    one, two = itertools.islice(search(RING).sequence(12), 2)
     assert lambda2(RING, one) == pytest.approx(lambda2(RING))
     assert lambda2(RING, two) > 1.05 * lambda2(RING)
 
 
 @pytest.mark.parametrize(("size", "moves"), [(260, 12), (40, 0)])
-def test_no_rung_is_worse_than_greedy(search, size, moves):
+def test_no_level_is_worse_than_greedy(search, size, moves):
     graph = geometric(size)
-    rungs = search(graph).ladder(moves)
+    levels = search(graph).sequence(moves)
     for count in range(1, 8):
-        links = next(rungs)
+        links = next(levels)
         assert len(set(links)) == count
         assert lambda2(graph, links) >= greedy(graph, count) * (1 - 1e-6)
 
@@ -140,7 +140,7 @@ def test_keeps_to_distance_and_degree(search, size):
     graph = geometric(size)
     positions = {str(node): tuple(place) for node, place in graph.nodes(data="pos") if node % 7}
     chosen = search(graph, positions=positions, max_distance_metres=0.4, max_degree=9)
-    for links in (chosen.best(6, 60), *itertools.islice(chosen.ladder(8), 5, 6)):
+    for links in (chosen.best(6, 60), *itertools.islice(chosen.sequence(8), 5, 6)):
         changed = with_links(graph, links)
         assert len(changed.edges) == len(graph.edges) + 6
         assert all(math.dist(positions[a], positions[b]) <= 0.4 for a, b in links)

@@ -18,7 +18,7 @@ from brinkwatch.monitor.updates import (
 )
 from brinkwatch.policies.events import PlanWanted
 from brinkwatch.policies.levers import clears
-from brinkwatch.policies.planning.advice import Wish, advise
+from brinkwatch.policies.planning.advice import PlanOptions, advise
 from brinkwatch.policies.planning.plans import cheapest_plan
 from brinkwatch.policies.planning.propose import propose
 from brinkwatch.policies.planning.search import QUICK, Goal
@@ -170,7 +170,7 @@ def test_reconnects_through_a_chain_of_short_links(outlook_of):
 
 def test_traits_of_an_unknown_entity_are_pointed_out(outlook_of):
     settings = PlanSettings(entity_traits={"0": {"site": "x"}, "rack7": {"site": "y"}})
-    notes = advise(outlook_of(nx.complete_graph(3)), Wish(links=1), settings).notes
+    notes = advise(outlook_of(nx.complete_graph(3)), PlanOptions(links=1), settings).notes
     assert notes == (
         "No new link is possible within the largest component.",
         "plan.entity_traits names 1 unknown entity, such as rack7.",

@@ -11,7 +11,7 @@ from ...monitor.spectral import FiedlerSolver, settled_vector
 
 
 @dataclass(frozen=True, eq=False)
-class Arena:
+class PeerGraph:
     """Each link is two arcs, sorted by listener: entity k hears `offsets[k]:offsets[k + 1]`."""
 
     graph: Graph
@@ -19,13 +19,13 @@ class Arena:
     fiedler: NDArray[np.float64]
 
     @classmethod
-    def of(cls, graph: Graph) -> "Arena":
+    def of(cls, graph: Graph) -> "PeerGraph":
         """`graph` is connected and has a link, as `coordination_graph` gives it."""
         fiedler = FiedlerSolver().solve(graph)
         return cls(graph, fiedler.value, settled_vector(graph, fiedler))
 
-    def __reduce__(self) -> tuple[type["Arena"], tuple[Graph, float, NDArray[np.float64]]]:
-        return Arena, (self.graph, self.lambda2, self.fiedler)
+    def __reduce__(self) -> tuple[type["PeerGraph"], tuple[Graph, float, NDArray[np.float64]]]:
+        return PeerGraph, (self.graph, self.lambda2, self.fiedler)
 
     @property
     def size(self) -> int:
