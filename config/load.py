@@ -1,6 +1,5 @@
 """The whole configuration: defaults, then a TOML file, then the environment."""
 
-import difflib
 import os
 import re
 import tomllib
@@ -24,6 +23,7 @@ from ..monitor.settings import (
     Section,
     default_partitions,
 )
+from ..monitor.spelling import nearest
 from ..policies.planning.settings import PlanSettings
 from ..policies.settings import PolicySettings
 from ..policies.watcher import Rules
@@ -181,6 +181,6 @@ def _cause(problem: ErrorDetails) -> str:
     # The same table first; then a right key in the wrong table.
     for candidates in ([key for key in keys if list(key[:-1]) == table], keys):
         names = {key[-1]: ".".join(key) for key in sorted(candidates)}
-        if near := difflib.get_close_matches(name.lower(), names, 1):
-            return f"unknown key; did you mean {names[near[0]]}?"
+        if near := nearest(name, names):
+            return f"unknown key; did you mean {names[near]}?"
     return "unknown key; `brinkwatch config --defaults` lists them all"

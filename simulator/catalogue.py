@@ -10,7 +10,8 @@ from pydantic_core import ErrorDetails
 
 from ..formats.parsing.text import read_text
 from ..monitor.errors import InputError
-from .scenario import VERSION, Scenario, suggestion
+from ..monitor.spelling import suggestion
+from .scenario import VERSION, Scenario
 
 _FOLDER = Path(__file__).parent / "scenarios"
 _LARGEST_SCENARIO = 2**20

@@ -1,12 +1,12 @@
 """What a scenario file can say."""
 
-import difflib
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ..monitor.settings import LARGEST, Name, Section
+from ..monitor.spelling import suggestion
 
 VERSION = 1
 
@@ -14,13 +14,6 @@ Seconds = Annotated[float, Field(ge=0, le=LARGEST)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Conduct = Literal["accept", "refuse", "ignore"]
-
-
-def suggestion(word: str, known: list[str]) -> str:
-    """The known word that was probably meant, or all of them."""
-    near = difflib.get_close_matches(word.lower(), known, 1)
-    near = near or [name for name in known if name.startswith(word.lower())]
-    return f"did you mean {near[0]}?" if near else f"expected one of {', '.join(known)}"
 
 
 class ScenarioTable(Section):

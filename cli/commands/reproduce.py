@@ -17,7 +17,7 @@ from ...config.load import load_config
 from ...experiments import FIGURES, ORDERING_FIGURES
 from ...monitor.breakdown import micro_factor
 from ...monitor.errors import InputError
-from ...simulator.scenario import suggestion
+from ...monitor.spelling import suggestion
 from .. import options
 from ..options.sweeps import sweeping
 from ..output import console, note, print_json, printable

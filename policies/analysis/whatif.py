@@ -1,6 +1,5 @@
 """Changes that an operator wants to try."""
 
-import difflib
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
@@ -8,6 +7,7 @@ from pydantic import ValidationError
 
 from ...monitor.errors import InputError
 from ...monitor.graph import Graph, Link
+from ...monitor.spelling import suggestion
 from ...monitor.updates import LinkChange, SurfaceReport
 from .assessed_network import AssessedNetwork, Overrides
 from .findings import AXES
@@ -61,13 +61,8 @@ def require_entity(graph: Graph, entity: str) -> None:
 
 
 def _require(kind: str, name: str, known: Collection[str]) -> None:
-    if name in known:
-        return
-    spelling = {other.casefold(): other for other in known}
-    if near := difflib.get_close_matches(name.casefold(), spelling, 1):
-        raise InputError(f"unknown {kind} {name!r}; did you mean {spelling[near[0]]!r}?")
-    some = ", ".join(repr(other) for other in list(known)[:5])
-    raise InputError(f"unknown {kind} {name!r}" + (f"; known ones include {some}" if some else ""))
+    if name not in known:
+        raise InputError(f"unknown {kind} {name!r}; {suggestion(name, known, quoted=True)}")
 
 
 def _linked(graph: Graph, a: str, b: str) -> bool:

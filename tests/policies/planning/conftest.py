@@ -9,8 +9,8 @@ from brinkwatch.policies.analysis.assessed_network import AssessedNetwork
 
 
 @pytest.fixture
-def outlook_of():
-    """The assessed of a graph (ours or networkx's; the paper's by default) and some observations."""
+def assessed_of():
+    """A graph (ours or networkx's; the paper's by default), assessed after some observations."""
 
     def build(graph=None, *observations, partitions=None, positions=None, knobs=None, **model):
         if isinstance(graph, nx.Graph):

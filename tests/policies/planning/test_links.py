@@ -52,9 +52,9 @@ def exhaustive(graph, count):
 
 
 @pytest.fixture
-def search(outlook_of):
+def search(assessed_of):
     def build(graph, hops=1, positions=None, **settings):
-        assessed = outlook_of(graph, hops=hops, positions=positions)
+        assessed = assessed_of(graph, hops=hops, positions=positions)
         return LinkSearch(assessed.state, assessed.structure.members, PlanSettings(**settings))
 
     return build

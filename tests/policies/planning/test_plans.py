@@ -55,8 +55,8 @@ def carried_out(state, plan):
     return state
 
 
-def test_after_and_the_curve_agree_with_a_fresh_assessment(outlook_of):
-    before = outlook_of(nx.path_graph(20), placed("amf", {"0": None}), knobs=Knobs(beta=0.12))
+def test_after_and_the_curve_agree_with_a_fresh_assessment(assessed_of):
+    before = assessed_of(nx.path_graph(20), placed("amf", {"0": None}), knobs=Knobs(beta=0.12))
     plan = plan_for(before, max_cost=6.5)
     assert plan.add_links and plan.add_instances and plan.retune == Knobs()
     assert plan.cost == len(plan.add_links) + 2 * len(plan.add_instances) + 0.1 <= 6.5
@@ -68,9 +68,9 @@ def test_after_and_the_curve_agree_with_a_fresh_assessment(outlook_of):
 
 
 @pytest.mark.parametrize("share", [0.9, 0.6, 0.3, 0.12])
-def test_is_as_cheap_as_brute_force(outlook_of, share):
+def test_is_as_cheap_as_brute_force(assessed_of, share):
     amf = placed("amf", {"0": None, "1": None}, ("byzantine",))
-    before = outlook_of(nx.path_graph(6), amf, placed("smf", {"0": None}, ("pilot", "vnf")))
+    before = assessed_of(nx.path_graph(6), amf, placed("smf", {"0": None}, ("pilot", "vnf")))
     candidates = [("0", "5"), ("1", "4"), ("0", "3"), ("2", "5")]
     target, costs = share * before.assessment.tei, []
     for taken in itertools.product((0, 1), repeat=4):
@@ -87,90 +87,90 @@ def test_is_as_cheap_as_brute_force(outlook_of, share):
     assert plan.cost == min(costs)
 
 
-def test_crosses_a_flat_stair(outlook_of):
+def test_crosses_a_flat_stair(assessed_of):
     """The budget covers every cap, so the first links gain nothing at all."""
-    before = outlook_of(nx.path_graph(40), budget=0.06)
+    before = assessed_of(nx.path_graph(40), budget=0.06)
     plan = plan_for(before, 190)
     assert "saturated" in before.assessment.conditions
     assert plan.after.assessment.tei <= 190
     assert plan.curve[1].links > 2
 
 
-def test_costs_decide_between_links_and_instances(outlook_of):
-    before = outlook_of(None, placed("amf", {"n00": None, "n01": None}, ("byzantine",)))
+def test_costs_decide_between_links_and_instances(assessed_of):
+    before = assessed_of(None, placed("amf", {"n00": None, "n01": None}, ("byzantine",)))
     target = 0.9 * before.assessment.tei
     assert not plan_for(before, target, link_cost=50).add_links
     assert not plan_for(before, target, instance_cost=50).add_instances
 
 
-def test_an_unreachable_target_gets_the_best_of_a_bounded_size(outlook_of):
-    before = outlook_of(nx.path_graph(20))
+def test_an_unreachable_target_gets_the_best_of_a_bounded_size(assessed_of):
+    before = assessed_of(nx.path_graph(20))
     plan = plan_for(before, max_changes=4)
     assert len(plan.add_links) == 4
     assert plan.after.assessment.tei < before.assessment.tei
 
 
-def test_an_instance_takes_the_site_that_its_entity_is_known_to_have(outlook_of):
-    plan = plan_for(outlook_of(None, AMF, UPF), candidate_links=[])
+def test_an_instance_takes_the_site_that_its_entity_is_known_to_have(assessed_of):
+    plan = plan_for(assessed_of(None, AMF, UPF), candidate_links=[])
     found = {(new.function, new.entity, new.traits["site"]) for new in plan.add_instances}
     assert found == {("amf", "n10", "south"), ("amf", "n20", "east")}
 
 
-def test_no_instance_goes_to_a_full_distrusted_or_stranded_entity(outlook_of):
+def test_no_instance_goes_to_a_full_distrusted_or_stranded_entity(assessed_of):
     distrust = AgentReports(agents=[AgentReport(entity="n10", trust=0)])
     strand = LinkChange(leave=["n20"], join=["n20"])
-    assert plan_for(outlook_of(None, AMF, UPF, strand, distrust), candidate_links=[]).is_empty
-    assert plan_for(outlook_of(None, AMF, UPF), candidate_links=[], entity_capacity=1).is_empty
+    assert plan_for(assessed_of(None, AMF, UPF, strand, distrust), candidate_links=[]).is_empty
+    assert plan_for(assessed_of(None, AMF, UPF), candidate_links=[], entity_capacity=1).is_empty
 
 
-def test_functions_share_an_entity_s_capacity(outlook_of):
-    before = outlook_of(None, AMF, placed("smf", {"n01": "north"}))
+def test_functions_share_an_entity_s_capacity(assessed_of):
+    before = assessed_of(None, AMF, placed("smf", {"n01": "north"}))
     traits = {"n30": {"site": "west"}}
     plan = plan_for(before, candidate_links=[], entity_capacity=1, entity_traits=traits)
     assert [(new.entity, new.traits) for new in plan.add_instances] == [("n30", {"site": "west"})]
 
 
-def test_a_portable_trait_goes_anywhere_but_a_site_does_not(outlook_of):
+def test_a_portable_trait_goes_anywhere_but_a_site_does_not(assessed_of):
     instance = Instance(entity="n00", traits={"site": "north", "implementation": "a"})
     amf = FunctionPlacement(function="amf", partitions=("vnf", "byzantine"), instances=[instance])
     plan = plan_for(
-        outlook_of(None, amf), candidate_links=[], portable_traits={"implementation": ["a", "b"]}
+        assessed_of(None, amf), candidate_links=[], portable_traits={"implementation": ["a", "b"]}
     )
     assert [(new.entity, new.traits) for new in plan.add_instances] == [
         ("n00", {"implementation": "b", "site": "north"})
     ]
 
 
-def test_a_function_with_no_instance_left_needs_two(outlook_of):
-    before = outlook_of(None, placed("amf", {}))
+def test_a_function_with_no_instance_left_needs_two(assessed_of):
+    before = assessed_of(None, placed("amf", {}))
     plan = plan_for(before, max_cost=4, candidate_links=[])
     assert len({new.entity for new in plan.add_instances}) == 2
     assert plan.after.coordinates()["vnf"].fss.value == 0.5
 
 
 @pytest.mark.parametrize("hops", [1, 2])
-def test_joins_and_strengthens_a_partition_s_own_entities(outlook_of, hops):
+def test_joins_and_strengthens_a_partition_s_own_entities(assessed_of, hops):
     own = ("0", "5", "10", "15")
     partitions = {"core": Partition(entities=own), "rest": Partition(fss=0.9, dwpr=0.9)}
-    before = outlook_of(nx.cycle_graph(20), partitions=partitions, budget=0.02, hops=hops)
+    before = assessed_of(nx.cycle_graph(20), partitions=partitions, budget=0.02, hops=hops)
     plan = plan_for(before, 30)
     assert before.structure.partition_lambda2 == {"core": 0}
     assert plan.after.structure.partition_lambda2["core"] > 0
     assert plan.after.assessment.tei <= 30 < before.assessment.tei
 
 
-def test_reconnects_through_a_chain_of_short_links(outlook_of):
+def test_reconnects_through_a_chain_of_short_links(assessed_of):
     graph = nx.disjoint_union_all([nx.path_graph(4), nx.empty_graph(1), nx.path_graph(3)])
     graph.add_node(8)
     positions = {str(node): (10.0 * node + 500 * (node == 8), 0.0) for node in graph}
-    plan = plan_for(outlook_of(graph, positions=positions), 1e9, 99, 9, max_distance_metres=10)
+    plan = plan_for(assessed_of(graph, positions=positions), 1e9, 99, 9, max_distance_metres=10)
     assert plan.add_links == (("3", "4"), ("4", "5"))
     assert plan.after.structure.stranded_entities() == ["8"]
 
 
-def test_traits_of_an_unknown_entity_are_pointed_out(outlook_of):
+def test_traits_of_an_unknown_entity_are_pointed_out(assessed_of):
     settings = PlanSettings(entity_traits={"0": {"site": "x"}, "rack7": {"site": "y"}})
-    notes = advise(outlook_of(nx.complete_graph(3)), PlanOptions(links=1), settings).notes
+    notes = advise(assessed_of(nx.complete_graph(3)), PlanOptions(links=1), settings).notes
     assert notes == (
         "No new link is possible within the largest component.",
         "plan.entity_traits names 1 unknown entity, such as rack7.",
@@ -184,8 +184,8 @@ def request_after(before, change):
     )
 
 
-def test_a_proposal_clears_the_alarm_as_predicted(outlook_of):
-    before = outlook_of(None, UPF, placed("amf", {"n00": "north", "n10": "south"}))
+def test_a_proposal_clears_the_alarm_as_predicted(assessed_of):
+    before = assessed_of(None, UPF, placed("amf", {"n00": "north", "n10": "south"}))
     request = replace(request_after(before, AMF), knobs=Knobs(beta=0.2))
     graph, result = request.state.graph, propose(request, PlanSettings())
     fresh = assess_state(
@@ -197,10 +197,10 @@ def test_a_proposal_clears_the_alarm_as_predicted(outlook_of):
     assert propose(request, PlanSettings()) == result
 
 
-def test_a_proposal_heals_a_split_but_leaves_old_strays(outlook_of):
+def test_a_proposal_heals_a_split_but_leaves_old_strays(assessed_of):
     graph = nx.barbell_graph(6, 0)
     graph.add_node("stray")
-    before = outlook_of(graph)
+    before = assessed_of(graph)
     request = request_after(before, LinkChange(down=[("5", "6")]))
     proposal = propose(request, PlanSettings()).proposal
     fresh = assess_state(carried_out(request.state, proposal), Knobs(), before.baseline)
@@ -208,11 +208,13 @@ def test_a_proposal_heals_a_split_but_leaves_old_strays(outlook_of):
     assert (fresh.conditions, fresh.stranded) == ((), 1)
 
 
-def test_no_proposal_where_nothing_helps(outlook_of):
-    request = request_after(outlook_of(nx.complete_graph(6)), SurfaceReport(partition="vnf", fss=0))
+def test_no_proposal_where_nothing_helps(assessed_of):
+    request = request_after(
+        assessed_of(nx.complete_graph(6)), SurfaceReport(partition="vnf", fss=0)
+    )
     assert propose(request, PlanSettings()).proposal is None
 
 
-def test_no_proposal_for_a_network_that_has_vanished(outlook_of):
-    request = request_after(outlook_of(nx.path_graph(3)), LinkChange(leave=["0", "1", "2"]))
+def test_no_proposal_for_a_network_that_has_vanished(assessed_of):
+    request = request_after(assessed_of(nx.path_graph(3)), LinkChange(leave=["0", "1", "2"]))
     assert propose(request, PlanSettings()).proposal is None
