@@ -42,7 +42,9 @@ class Alarms:
                 continue
             # Staleness has already waited its own time.
             hold = 0.0 if name == "stale" else hold_seconds
-            if not step.reached(self.changed_at.setdefault(name, step.now) + hold):
+            due = self.changed_at.setdefault(name, step.now) + hold
+            if step.now < due:
+                step.wake_by(due)
                 continue
             rebased = baseline and baseline.taken_at == self.changed_at[name] and name != "stale"
             del self.changed_at[name]

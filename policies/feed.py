@@ -65,9 +65,8 @@ class Feed:
     def want_resync(self) -> None:
         self.resync_wanted, self.resync_tries = True, 0
 
-    def is_stale(self, step: StepContext, after_seconds: float) -> bool:
-        since = self.started_at if self.news_at is None else self.news_at
-        return step.reached(since + after_seconds)
+    def stale_at(self, after_seconds: float) -> float:
+        return (self.started_at if self.news_at is None else self.news_at) + after_seconds
 
     def ask_for_resync(self, step: StepContext, policy: PolicySettings, stale: bool) -> None:
         """Ask until a snapshot comes, ever less often."""
@@ -82,7 +81,9 @@ class Feed:
         wait = _LEAST_RESYNC_INTERVAL
         if self.resync_tries:
             wait = policy.resync_seconds * 2 ** min(self.resync_tries - 1, _MOST_DOUBLINGS)
-        if self.resync_sent_at is None or step.reached(self.resync_sent_at + wait):
+        if self.resync_sent_at is not None and step.now < self.resync_sent_at + wait:
+            step.wake_by(self.resync_sent_at + wait)
+        else:
             self.resync_sent_at = step.now
             self.resync_tries += 1
             step.events.append(Resync(id=step.new_id(), ts=step.now))

@@ -59,7 +59,8 @@ class Reconfigurer:
         due = self.stuck_since + policy.reconfigure_after_seconds
         if self.last_sent_at is not None:
             due = max(due, self.last_sent_at + policy.cool_down_seconds)
-        if not step.reached(due):
+        if step.now < due:
+            step.wake_by(due)
             return
         request = self.request
         proposal = request.result.proposal if request and request.result else None
@@ -67,12 +68,12 @@ class Reconfigurer:
         tries = request.tries if request else 0
         if policy.plan and situation.baseline and (outdated or not request) and tries < _PLAN_TRIES:
             request = self._ask_for_plan(step, situation, situation.baseline, tries + 1)
-        waiting = request and not request.result
-        if waiting and request and not step.reached(request.at + policy.plan_timeout_seconds):
+        if request and not request.result and step.now < request.at + policy.plan_timeout_seconds:
+            step.wake_by(request.at + policy.plan_timeout_seconds)
             return
         step.events.append(_command(step, situation, reason, None if outdated else proposal))
         self.last_sent_at, self.request = step.now, None
-        step.reached(step.now + policy.cool_down_seconds)
+        step.wake_by(step.now + policy.cool_down_seconds)
 
     def _ask_for_plan(
         self, step: StepContext, situation: Situation, baseline: Baseline, tries: int

@@ -61,7 +61,8 @@ class Retuner:
         if self.command is None or self.answer_due is None:
             self.starts = self.starts if needed else []
         elif not self.repeat:
-            if step.reached(self.answer_due):
+            step.wake_by(self.answer_due)
+            if step.now >= self.answer_due:
                 self.answer_due, self.gave_up, self.gave_up_at = None, "unanswered", step.now
         elif not stale:
             self.repeat, self.answer_due = False, None
@@ -71,7 +72,7 @@ class Retuner:
 
     def _send(self, step: StepContext, policy: PolicySettings, command: Retune) -> None:
         self.command, self.answer_due = command, step.now + policy.ack_timeout_seconds
-        step.reached(self.answer_due)
+        step.wake_by(self.answer_due)
         step.events.append(command)
 
     def respond(
@@ -82,7 +83,8 @@ class Retuner:
             return "split"
         if self.outstanding:
             return None
-        if self.gave_up and not step.reached(self.gave_up_at + policy.cool_down_seconds):
+        if self.gave_up and step.now < self.gave_up_at + policy.cool_down_seconds:
+            step.wake_by(self.gave_up_at + policy.cool_down_seconds)
             return self.gave_up
         measurement = situation.measurement
         if measurement and not measurement.graph.resembles(situation.fingerprint):
@@ -91,12 +93,13 @@ class Retuner:
         if knobs is None or not policy.retune:
             return "levers_spent"
         last = self.last_sent_at
-        if last is not None and not step.reached(last + policy.retune_interval_seconds):
+        if last is not None and step.now < last + policy.retune_interval_seconds:
+            step.wake_by(last + policy.retune_interval_seconds)
             return None
         if self.starts.count(situation.knobs) >= _TRIES_FROM_SAME_KNOBS and not self.gave_up:
             # The network accepts each step, and then returns to where it was.
             self.gave_up, self.gave_up_at, self.starts = "refused", step.now, []
-            step.reached(step.now + policy.cool_down_seconds)
+            step.wake_by(step.now + policy.cool_down_seconds)
             return self.gave_up
         self.starts = [*self.starts[-_STARTS_KEPT:], situation.knobs]
         self.last_sent_at, self.gave_up, self.repeat = step.now, None, False

@@ -16,8 +16,7 @@ class StepContext:
     events: list[Event] = field(default_factory=list)
     wake_at: float = math.inf
 
-    def reached(self, time: float) -> bool:
-        """Whether `time` has come; if not, the machine asks to be woken then."""
+    def wake_by(self, time: float) -> None:
+        """Ask for another step at `time`, unless that has passed."""
         if time > self.now:
             self.wake_at = min(self.wake_at, time)
-        return time <= self.now

@@ -163,11 +163,11 @@ class Watcher:
         assessment, level = self._assessment, self.alarm_level
 
         patience = CLEARS_AT if "stale" in memory.alarms.raised else 1.0
-        stale = memory.feed.is_stale(step, patience * policy.stale_after_seconds)
+        stale = now >= memory.feed.stale_at(patience * policy.stale_after_seconds)
         memory.alarms.judge(assessment if settled else None, level, stale)
         memory.alarms.announce(step, policy.hold_seconds, assessment, memory.baseline, level)
         if not stale:
-            memory.feed.is_stale(step, policy.stale_after_seconds)
+            step.wake_by(memory.feed.stale_at(policy.stale_after_seconds))
         memory.feed.ask_for_resync(step, policy, stale)
         if memory.feed.online:
             self._respond(step, stale)
@@ -183,7 +183,9 @@ class Watcher:
         if memory.linked_at is None:
             warm = not (warm_up or memory.feed.partial)
         else:
-            warm = memory.baseline is not None or step.reached(memory.linked_at + warm_up)
+            warm = memory.baseline is not None or step.now >= memory.linked_at + warm_up
+            if not warm:
+                step.wake_by(memory.linked_at + warm_up)
         if warm and linked and (memory.baseline is None or memory.baseline_wanted):
             own = assess_state(self.state, self.knobs, structure=structure)
             # Knobs that defend nothing would fix a budget of 0, and the index at its ceiling.
