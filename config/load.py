@@ -15,6 +15,7 @@ from ..formats.settings import InputSettings
 from ..monitor.errors import InputError
 from ..monitor.limits import Limits
 from ..monitor.settings import (
+    InventorySettings,
     Knobs,
     Model,
     ModelSettings,
@@ -44,6 +45,7 @@ class Config(Section):
     http: HttpSettings = HttpSettings()
     state: StateSettings = StateSettings()
     input: InputSettings = InputSettings()
+    inventory: InventorySettings = InventorySettings()
     model: ModelSettings = ModelSettings()
     defence: Knobs = Knobs()
     policy: PolicySettings = PolicySettings()
@@ -78,7 +80,8 @@ class Config(Section):
         return self
 
     def rules(self) -> Rules:
-        return Rules(Model(self.model, self.partitions), self.policy, self.defence, self.limits)
+        model = Model(self.model, self.partitions, self.inventory)
+        return Rules(model, self.policy, self.defence, self.limits)
 
 
 class _Environment(Config, BaseSettings):

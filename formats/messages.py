@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from ..monitor.errors import InputError
 from ..monitor.graph import Graph
+from ..monitor.inventory import Inventory
 from ..monitor.limits import Limits
 from ..monitor.updates import (
     Acknowledgement,
@@ -88,6 +89,7 @@ def encode(update: Update) -> bytes:
     graph = update.graph
     optional = {"seq": update.seq, "ts": update.ts, "positions": update.positions or None}
     head = {name: value for name, value in optional.items() if value is not None}
+    head |= update.inventory.as_json()
     names = [json.dumps(name) for name in graph.entities]
     # In pieces, so that a thread that encodes millions of links lets the event loop run.
     links = (
@@ -108,7 +110,8 @@ def restore(kind: str, content: Any) -> Update:
     try:
         graph = Graph.from_links(content["links"], content["entities"])
         positions = {name: (x, y) for name, (x, y) in content.get("positions", {}).items()}
-        return Snapshot(graph, content.get("seq"), content.get("ts"), positions)
+        inventory = Inventory.from_json(content)
+        return Snapshot(graph, content.get("seq"), content.get("ts"), positions, inventory)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"not a stored topology: {error}") from None
 

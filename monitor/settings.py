@@ -95,6 +95,17 @@ class Partition(Section):
     tags: tuple[str, ...] = Field(default=(), description="Catalogue tags for alarms and reports.")
 
 
+class InventorySettings(Section):
+    """Roles that the topology does not state. Entities go by id or by name."""
+
+    gateways: tuple[Name, ...] = Field(
+        default=(), description="An entity is served if it has a path to one of these."
+    )
+    vital: tuple[Name, ...] = Field(
+        default=(), description="The loss of any of these raises `lost` at once."
+    )
+
+
 def default_partitions() -> dict[str, Partition]:
     """The paper's Table I. The ATT&CK and FiGHT tags are the nearest ones, model-labelled."""
     rows: dict[str, tuple[Any, ...]] = {
@@ -114,10 +125,11 @@ def default_partitions() -> dict[str, Partition]:
 
 @dataclass(frozen=True)
 class Model:
-    """The constants and the partitions together."""
+    """The constants, the partitions and the configured roles together."""
 
     settings: ModelSettings = field(default_factory=ModelSettings)
     partitions: Mapping[str, Partition] = field(default_factory=default_partitions)
+    inventory: InventorySettings = field(default_factory=InventorySettings)
 
     @cached_property
     def digest(self) -> str:

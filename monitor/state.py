@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from .graph import Graph, Positions
 from .graph.mutable import MutableGraph
+from .inventory import NOTHING_KNOWN, Inventory
 from .limits import Limits
 from .settings import Model
 from .surface import Surface
@@ -27,6 +28,8 @@ class NetworkState:
         self.surface = Surface(model.partitions, self.limits)
         self.positions: Positions = {}
         self.has_topology = False
+        self._reported = NOTHING_KNOWN
+        self._inventory: Inventory | None = None
         self._network = MutableGraph()
 
     @classmethod
@@ -49,6 +52,14 @@ class NetworkState:
     def graph(self) -> Graph:
         return self._network.graph
 
+    @property
+    def inventory(self) -> Inventory:
+        """What the topologies have said, and the configured roles. The same object until changed."""
+        if self._inventory is None:
+            roles = self.model.inventory
+            self._inventory = self._reported.with_roles(roles.gateways, roles.vital, self.graph)
+        return self._inventory
+
     def apply(self, observation: Observation) -> None:
         """Apply it whole, or raise `InputError` and change nothing."""
         match observation:
@@ -59,6 +70,9 @@ class NetworkState:
             case Snapshot():
                 self._replace_graph(observation.graph)
                 self.positions = observation.positions
+                reported = self._reported.followed_by(observation.inventory, self.graph)
+                if reported != self._reported:
+                    self._reported, self._inventory = reported, None
             case SurfaceReport():
                 self.surface.report(observation)
             case FunctionPlacement():
@@ -69,7 +83,7 @@ class NetworkState:
     def observations(self) -> Iterator[Observation]:
         """The few observations that would rebuild this state."""
         if self.has_topology:
-            yield Snapshot(self.graph, positions=self.positions)
+            yield Snapshot(self.graph, positions=self.positions, inventory=self._reported)
         yield from self.surface.reports.values()
         yield from self.surface.functions.values()
         if self.surface.agents:

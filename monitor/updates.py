@@ -25,6 +25,7 @@ from pydantic_core import core_schema
 
 from .graph import Graph, Positions
 from .graph.fingerprint import Fingerprint
+from .inventory import Inventory
 from .settings import LARGEST, Knobs
 
 _YEAR_5000 = 9.5e10
@@ -90,6 +91,7 @@ class Snapshot:
     seq: int | None = None
     ts: float | None = None
     positions: Positions = field(default_factory=dict)
+    inventory: Inventory = field(default_factory=Inventory)
 
 
 class LinkChange(Message):

@@ -41,19 +41,24 @@ _STRAYS_NAMED = 20
 
 @dataclass(frozen=True)
 class Rules:
-    """The part of the configuration that decides what the state machine does."""
+    """The part of the configuration that decides what the state machine does.
+
+    `revision` is that of the recording format: at 1 the machine decides as it did then, so that
+    an old recording replays to its own decisions.
+    """
 
     model: Model = field(default_factory=Model)
     policy: PolicySettings = field(default_factory=PolicySettings)
     defence: Knobs = field(default_factory=Knobs)
     limits: Limits = field(default_factory=Limits)
+    revision: int = 2
 
     def as_json(self) -> dict[str, Any]:
         return _RULES.dump_python(self, mode="json")
 
     @classmethod
     def from_json(cls, content: Any) -> "Rules":
-        return _RULES.validate_python(content)
+        return _RULES.validate_python({"revision": 1, **content})
 
 
 _RULES = TypeAdapter(Rules)

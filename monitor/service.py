@@ -1,0 +1,141 @@
+"""Who is served, and who would not be after one loss. This is counted, not modelled.
+
+An entity is served if it has a path to a gateway. Where the network has never named a gateway,
+the largest component is served. No path leads through an end device.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .graph import Graph, Link
+from .inventory import Inventory
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class SinglePoint:
+    """One entity, or one link, whose loss leaves `cut_off` other entities unserved."""
+
+    entity: str | None
+    link: Link | None
+    cut_off: int
+
+    def name(self, inventory: Inventory) -> str:
+        if self.link:
+            return f"the link {inventory.link_name(self.link)}"
+        return inventory.name(self.entity or "")
+
+
+def relaying_graph(graph: Graph, inventory: Inventory) -> tuple[Graph, Mask]:
+    """`graph` without the links of end devices, and the mask of those devices."""
+    ends = graph.mask_of(inventory.end_devices - inventory.gateways)
+    if not ends.any():
+        return graph, ends
+    return Graph(graph.entities, graph.links[~ends[graph.links].any(axis=1)]), ends
+
+
+def served(graph: Graph, inventory: Inventory) -> Mask:
+    """True at each entity that is served."""
+    relays, ends = relaying_graph(graph, inventory)
+    if inventory.has_gateways:
+        labels = relays.component_labels
+        reached = np.isin(labels, labels[graph.mask_of(inventory.gateways)])
+    else:
+        reached = relays.largest_component()
+    if ends.any():
+        heard = np.concatenate([graph.links, graph.links[:, ::-1]])
+        reached[heard[ends[heard[:, 0]] & reached[heard[:, 1]] & ~ends[heard[:, 1]], 0]] = True
+    return reached
+
+
+def single_points(graph: Graph, inventory: Inventory) -> list[SinglePoint]:
+    """Every entity and link that others hang on, the one with most first."""
+    members = served(graph, inventory)
+    if members.sum() < 2:
+        return []
+    found = _Search(graph.subgraph(members), inventory).points()
+    return sorted(found, key=lambda point: (-point.cut_off, point.link or (), point.entity or ""))
+
+
+class _Search:
+    """One depth-first search over the relays, from a root that stands for all gateways.
+
+    It finds the subtrees that no back link connects to anything above their parent (Tarjan).
+    """
+
+    def __init__(self, graph: Graph, inventory: Inventory) -> None:
+        relays, self._ends = relaying_graph(graph, inventory)
+        self._graph, self._by_gateway = graph, inventory.has_gateways
+        self._gateways = graph.mask_of(inventory.gateways)
+        self._root = len(graph.entities)
+        starts, others = relays.adjacency.indptr.tolist(), relays.adjacency.indices.tolist()
+        self._neighbours = [others[starts[i] : starts[i + 1]] for i in range(self._root)]
+        tops = np.flatnonzero(self._gateways if self._by_gateway else ~self._ends).tolist()
+        self._neighbours.append(tops if self._by_gateway else tops[:1])
+        for top in self._neighbours[-1]:
+            self._neighbours[top].append(self._root)
+
+    def points(self) -> Iterator[SinglePoint]:
+        order, parent, rank, low = self._traverse()
+        names, total = self._graph.entities, self._root
+        children, own_links = self._end_devices()
+        size = [1 + count for count in children]
+        parts: dict[int, list[int]] = {}
+        for node in reversed(order[1:]):
+            above = parent[node]
+            if above == self._root:
+                continue
+            size[above] += size[node]
+            if low[node] >= rank[above]:
+                parts.setdefault(above, []).append(size[node])
+            if low[node] > rank[above]:
+                a, b = sorted((above, node))
+                cut_off = size[node] if self._by_gateway else min(size[node], total - size[node])
+                yield SinglePoint(None, (names[a], names[b]), cut_off)
+        for a, b in own_links:
+            yield SinglePoint(None, (names[a], names[b]), 1)
+        for node in order[1:]:
+            below = parts.get(node, [])
+            cut_off = children[node] + sum(below)
+            if not self._by_gateway and below:
+                # Whichever part is largest stays served.
+                cut_off = total - 1 - max(*below, total - 1 - cut_off)
+            if cut_off:
+                yield SinglePoint(names[node], None, cut_off)
+
+    def _traverse(self) -> tuple[list[int], list[int], list[int], list[int]]:
+        """Nodes in the order of their discovery; then each one's parent, rank and low point."""
+        count = self._root + 1
+        order, parent, rank, low = [self._root], [-1] * count, [-1] * count, [0] * count
+        rank[self._root] = 0
+        stack = [(self._root, iter(self._neighbours[self._root]))]
+        while stack:
+            node, others = stack[-1]
+            for other in others:
+                if rank[other] < 0:
+                    parent[other], rank[other], low[other] = node, len(order), len(order)
+                    order.append(other)
+                    stack.append((other, iter(self._neighbours[other])))
+                    break
+                if rank[other] < low[node] and other != parent[node]:
+                    low[node] = rank[other]
+            else:
+                stack.pop()
+                if stack and low[node] < low[parent[node]]:
+                    low[parent[node]] = low[node]
+        return order, parent, rank, low
+
+    def _end_devices(self) -> tuple[list[int], list[list[int]]]:
+        """How many end devices have each relay as their only parent, and the links to them.
+
+        One with several parents is left out, so a count can fall short by such devices.
+        """
+        links = self._graph.links[self._ends[self._graph.links].sum(axis=1) == 1]
+        first = self._ends[links[:, 0]]
+        device, relay = np.where(first, links.T, links.T[::-1])
+        only = np.bincount(device, minlength=self._root)[device] == 1
+        return np.bincount(relay[only], minlength=self._root).tolist(), links[only].tolist()
