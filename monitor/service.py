@@ -72,7 +72,8 @@ class _Search:
         self._graph, self._by_gateway = graph, inventory.has_gateways
         self._gateways = graph.mask_of(inventory.gateways)
         self._root = len(graph.entities)
-        starts, others = relays.adjacency.indptr.tolist(), relays.adjacency.indices.tolist()
+        starts: list[int] = np.asarray(relays.adjacency.indptr).tolist()
+        others: list[int] = np.asarray(relays.adjacency.indices).tolist()
         self._neighbours = [others[starts[i] : starts[i + 1]] for i in range(self._root)]
         tops = np.flatnonzero(self._gateways if self._by_gateway else ~self._ends).tolist()
         self._neighbours.append(tops if self._by_gateway else tops[:1])
