@@ -54,7 +54,7 @@ class NetworkState:
 
     @property
     def inventory(self) -> Inventory:
-        """What the topologies have said, and the configured roles. The same object until changed."""
+        """What topologies have said, and the configured roles."""
         if self._inventory is None:
             roles = self.model.inventory
             self._inventory = self._reported.with_roles(roles.gateways, roles.vital, self.graph)

@@ -13,6 +13,7 @@ from brinkwatch.daemon.dispatch import dispatch, show
 from brinkwatch.daemon.http import site
 from brinkwatch.daemon.http.page import status_page
 from brinkwatch.daemon.http.server import build_app
+from brinkwatch.daemon.http.verdict import live_verdict
 from brinkwatch.daemon.status import Point, Status
 from brinkwatch.daemon.storage.store import Changes
 from brinkwatch.monitor.graph import EMPTY, ring_lattice
@@ -20,7 +21,6 @@ from brinkwatch.monitor.graph.fingerprint import Fingerprint
 from brinkwatch.monitor.updates import Measurement, Proposal, Snapshot, SurfaceReport
 from brinkwatch.policies.watcher import Watcher
 from brinkwatch.reports.charts import MOST_POINTS, thinned
-from brinkwatch.reports.verdict import live_verdict
 
 PAPER = Snapshot(ring_lattice())
 ERODED = SurfaceReport(partition="byzantine", fss=0.4)
