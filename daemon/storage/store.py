@@ -26,7 +26,8 @@ from ..status import Point, Status
 
 log = structlog.get_logger()
 
-VERSION = 1
+# Format 2 adds fields with defaults and kinds of observation, so one reader serves both formats.
+VERSION = 2
 FILE_NAME = "state.sqlite"
 
 _TABLES = (
@@ -137,6 +138,11 @@ class Store:
                 database.execute("PRAGMA synchronous = FULL")
             with database:
                 database.execute("BEGIN")
+                if fresh:
+                    # In the transaction of the content, so the version always describes it.
+                    for table in _TABLES:
+                        database.execute(f"CREATE TABLE IF NOT EXISTS {table}")
+                    database.execute(f"PRAGMA user_version = {VERSION}")
                 content = _CHECKPOINT.dump_json(checkpoint)
                 database.execute("REPLACE INTO checkpoint VALUES (1, ?)", [content])
                 if rewrite:
@@ -228,8 +234,6 @@ class Store:
         try:
             database.execute("PRAGMA journal_mode = WAL")
             database.execute("PRAGMA synchronous = NORMAL")
-            tables = "".join(f"CREATE TABLE IF NOT EXISTS {table};" for table in _TABLES)
-            database.executescript(f"BEGIN; {tables} PRAGMA user_version = {VERSION}; COMMIT;")
         except sqlite3.Error:
             database.close()
             raise
