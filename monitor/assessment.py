@@ -49,6 +49,9 @@ class Assessment:
     largest_component: int
     stranded: int
     trimming_nothing: int
+    predicted_threshold: float
+    fewest_liars: int
+    easiest_to_overrun: tuple[str, ...]
     lambda2: float
     lambda2_converged: bool
     beta: float
@@ -70,7 +73,8 @@ class Assessment:
 
     def as_json(self) -> dict[str, Any]:
         partitions = [{**vars(part), "tags": list(part.tags)} for part in self.partitions]
-        return {**vars(self), "conditions": list(self.conditions), "partitions": partitions}
+        lists = {name: list(getattr(self, name)) for name in ("conditions", "easiest_to_overrun")}
+        return {**vars(self), **lists, "partitions": partitions}
 
 
 def assess(
@@ -134,6 +138,7 @@ def assess(
     ]
     partitions.sort(key=lambda part: (-part.score, -cap_efficiency(part), part.name))
     holding = {"saturated": budget >= total_cap, "split": split}
+    prediction = structure.prediction(knobs)
     return Assessment(
         entities=len(structure.graph.entities),
         links=len(structure.graph.links),
@@ -142,6 +147,9 @@ def assess(
         largest_component=structure.largest_component,
         stranded=len(structure.graph.entities) - structure.largest_component,
         trimming_nothing=structure.count_trimming_nothing(knobs.beta),
+        predicted_threshold=0.0 if split else prediction.threshold,
+        fewest_liars=prediction.fewest_liars,
+        easiest_to_overrun=prediction.easiest,
         lambda2=structure.lambda2,
         lambda2_converged=structure.converged,
         beta=knobs.beta,

@@ -1,16 +1,19 @@
 """What depends on the graph alone: the costly half of an assessment."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .counting import Prediction, predict
 from .graph import Graph
 from .limits import Limits
-from .settings import Model
+from .settings import Knobs, Model
 from .spectral import Fiedler, FiedlerSolver
+
+_PREDICTIONS_KEPT = 256
 
 
 def trimmed_per_side(beta: float, degree: int) -> int:
@@ -25,15 +28,20 @@ def coordination_graph(graph: Graph, hops: int, limits: Limits) -> Graph:
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """`members` masks the largest component; `degrees` and `fiedler` follow its order."""
+    """`members` masks the largest component, and `core` is the coordination graph on it.
+
+    `degrees` and `fiedler` follow the order of `core`.
+    """
 
     graph: Graph
     components: int
     members: NDArray[np.bool_]
+    core: Graph
     degrees: NDArray[np.intp]
     fiedler: Fiedler
     partition_lambda2: dict[str, float]
     converged: bool
+    _predictions: dict[Knobs, Prediction] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def lambda2(self) -> float:
@@ -59,6 +67,14 @@ class Structure:
 
     def stranded_entities(self) -> list[str]:
         return [self.graph.entities[index] for index in np.flatnonzero(~self.members)]
+
+    def prediction(self, knobs: Knobs) -> Prediction:
+        """The counted threshold. Most updates change neither graph nor knobs, so it is kept."""
+        if knobs not in self._predictions:
+            if len(self._predictions) >= _PREDICTIONS_KEPT:
+                self._predictions.clear()
+            self._predictions[knobs] = predict(self.core, knobs, self.fiedler)
+        return self._predictions[knobs]
 
     def count_trimming_nothing(self, beta: float) -> int:
         """How many entities have too few neighbours to drop even one extreme report."""
@@ -103,6 +119,7 @@ class Analyser:
             graph=graph,
             components=int(graph.component_labels.max(initial=-1)) + 1,
             members=members,
+            core=core,
             degrees=core.degrees,
             fiedler=fiedler,
             partition_lambda2={name: part.value for name, part in parts.items()},

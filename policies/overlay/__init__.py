@@ -1,0 +1,1 @@
+"""Overlays: who should exchange states with whom, whatever the physical links are."""
