@@ -23,6 +23,7 @@ from ..monitor.updates import (
     Message,
     PlanResult,
     Snapshot,
+    SourceFailure,
     SurfaceReport,
     Update,
 )
@@ -45,7 +46,9 @@ MESSAGES: dict[str, type[Message]] = {
 KINDS = (Snapshot.kind, *MESSAGES)
 """What the network may send. The other updates arise inside the daemon."""
 
-_RECORDED = MESSAGES | {own.kind: own for own in (Connection, Loss, Measurement, PlanResult)}
+_RECORDED = MESSAGES | {
+    own.kind: own for own in (Connection, Loss, SourceFailure, Measurement, PlanResult)
+}
 _FIELDS = {kind: frozenset(message.model_fields) - {"ts"} for kind, message in MESSAGES.items()}
 _LINKS_AT_ONCE = 2_000
 

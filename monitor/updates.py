@@ -210,6 +210,14 @@ class Loss(Message):
     kind = "loss"
 
 
+class SourceFailure(Message):
+    """Why the daemon's own sources give no fresh topology; no cause once they do again."""
+
+    kind = "source"
+
+    cause: str | None = None
+
+
 class MeasuredKnobs(Part):
     beta: float
     eta: float
@@ -267,6 +275,7 @@ Update = (
     | BaselineRequest
     | Connection
     | Loss
+    | SourceFailure
     | Measurement
     | PlanResult
 )

@@ -31,6 +31,7 @@ class Feed:
     resync_wanted: bool = False
     resync_sent_at: float | None = None
     resync_tries: int = 0
+    source_failure: str | None = None
     recent: Annotated[dict[int, int], Field(exclude=True)] = field(default_factory=dict)
 
     def classify(self, change: LinkChange) -> Literal["new", "duplicate", "old"]:
