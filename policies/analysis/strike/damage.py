@@ -1,0 +1,95 @@
+"""What a given strike does. Every reported figure is counted here, never taken from the search."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import combinations, compress
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....monitor.graph import Graph, Link, pack
+from ....monitor.inventory import Inventory
+from ....monitor.service import relaying_graph, served
+
+Goal = Literal["service", "pairs"]
+
+
+@dataclass(frozen=True)
+class Strike:
+    """The `entities` destroyed and `links` cut, and what is left.
+
+    `unserved` are the other entities that lose service, and `served` counts those that have it.
+    `remaining` and `damage` are in the goal's unit: the weight that is served, which leaves out
+    the targets too, or connected pairs. `optimal` means that no strike of this budget is worse.
+    """
+
+    goal: Goal
+    entities: tuple[str, ...]
+    links: tuple[Link, ...]
+    unserved: tuple[str, ...]
+    served: int
+    connected_pairs: int
+    remaining: float
+    damage: float
+    optimal: bool = False
+
+
+def default_goal(inventory: Inventory) -> Goal:
+    return "service" if inventory.has_gateways else "pairs"
+
+
+def weights_of(graph: Graph, inventory: Inventory) -> NDArray[np.float64]:
+    return np.array([inventory.weights.get(entity, 1.0) for entity in graph.entities], float)
+
+
+def damage_of(
+    graph: Graph,
+    inventory: Inventory,
+    entities: Iterable[str] = (),
+    links: Iterable[Link] = (),
+    goal: Goal | None = None,
+    optimal: bool = False,
+) -> Strike:
+    """The outcome of losing these entities and links, which must be in `graph`."""
+    goal = goal or default_goal(inventory)
+    entities, links = tuple(sorted(entities)), tuple(sorted((min(x), max(x)) for x in links))
+    ends = np.array([graph.index_of(end) for link in links for end in link], int).reshape(-1, 2)
+    standing = ~graph.mask_of(entities)
+    kept = graph.links[~np.isin(pack(graph.links), pack(ends))] if links else graph.links
+    after = Graph(graph.entities, kept).subgraph(standing)
+    was, now = served(graph, inventory), np.zeros(len(standing), bool)
+    now[standing] = served(after, inventory)
+    pairs = connected_pairs(after, inventory)
+    if goal == "pairs":
+        whole, remaining = connected_pairs(graph, inventory), pairs
+    else:
+        weights = weights_of(graph, inventory)
+        whole, remaining = float(weights[was].sum()), float(weights[now].sum())
+    victims = tuple(compress(graph.entities, (was & standing & ~now).tolist()))
+    return Strike(
+        goal, entities, links, victims, int(now.sum()), pairs, remaining, whole - remaining, optimal
+    )
+
+
+def connected_pairs(graph: Graph, inventory: Inventory) -> int:
+    """Pairs of entities with a path between them that leads through no end device."""
+    relays, ends = relaying_graph(graph, inventory)
+    labels = relays.component_labels
+    sizes = np.bincount(labels[~ends])
+    pairs = int((sizes * (sizes - 1) // 2).sum())
+    heard = np.concatenate([graph.links, graph.links[:, ::-1]])
+    heard = heard[ends[heard[:, 0]] & ~ends[heard[:, 1]]]
+    reach: dict[int, set[int]] = {}
+    for device, part in zip(heard[:, 0].tolist(), labels[heard[:, 1]].tolist(), strict=True):
+        reach.setdefault(device, set()).add(part)
+    groups = Counter(map(frozenset, reach.values()))
+    for parts, count in groups.items():
+        pairs += count * int(sizes[list(parts)].sum()) + count * (count - 1) // 2
+    touching: dict[int, list[frozenset[int]]] = {}
+    for parts in groups:
+        for part in parts:
+            touching.setdefault(part, []).append(parts)
+    sharing = {pair for near in touching.values() for pair in combinations(near, 2)}
+    return pairs + sum(groups[a] * groups[b] for a, b in sharing)
