@@ -13,31 +13,17 @@ from ...monitor.limits import Limits
 from ...monitor.updates import Message, Sequence, Snapshot
 from .. import trace_detection
 from ..parsing.columns import Coordinates, link_ends
-from ..parsing.markup import is_xml
 from ..parsing.source import Note, Source, open_source, unheard
 from ..parsing.table import with_header
 from ..parsing.text import is_json, parse_json
 from ..parsing.values import dig, first_of, note_near_twins, shown, validated
 from ..placements import holds_placements, placement_table
 from ..settings import InputSettings
-from . import (
-    edgelist,
-    gml,
-    graphml,
-    meshviewer,
-    native,
-    netjson,
-    nodelink,
-    onos,
-    ryu,
-    sites,
-    yang,
-    zigbee2mqtt,
-)
+from . import native
 from .builder import TopologyBuilder
+from .catalogue import JSON_FORMATS, TEXT_FORMATS
+from .tables import edgelist, sites
 
-# The particular before the general: several of them have `nodes` and `links`.
-_JSON_FORMATS = (netjson, zigbee2mqtt, meshviewer, onos, ryu, nodelink, native, yang)
 _LATE_JSON = re.compile(r'^[{\[]\s*["{\[]', re.MULTILINE)
 RANGE_UNUSED = "The range is not used: the file was read as a list of its links."
 _A_TRACE = "this is a trace, not a topology; use `brinkwatch replay`"
@@ -100,7 +86,7 @@ def parse_topology_json(source: Source) -> Any:
 
 
 def topology_from_json(
-    content: Any, layer: str | None, settings: InputSettings, limits: Limits
+    content: Any, layer: str | None, settings: InputSettings, limits: Limits, note: Note = unheard
 ) -> Snapshot:
     if holds_placements(content):
         raise InputError(_PLACEMENTS)
@@ -112,10 +98,10 @@ def topology_from_json(
     if isinstance(content, list) and isinstance(content[0], dict):
         content = {"links": content}
     _refuse_error_reply(content)
-    for form in _JSON_FORMATS:
+    for form in JSON_FORMATS.values():
         if form.matches(content):
             envelope = validated(_ENVELOPE, content)
-            builder = TopologyBuilder(settings, limits)
+            builder = TopologyBuilder(settings, limits, note)
             form.read(content, builder, layer)
             return replace(builder.snapshot(), seq=envelope.seq, ts=envelope.ts)
     found = f"the keys {shown(list(content))}" if isinstance(content, dict) else shown(content)
@@ -124,11 +110,11 @@ def topology_from_json(
 
 def _from_document(source: Source, layer: str | None, settings: InputSettings) -> Snapshot | None:
     if is_json(source.head):
-        return topology_from_json(parse_topology_json(source), layer, settings, source.limits)
-    if is_xml(source.head):
-        return graphml.read(source, layer, settings)
-    if gml.matches(source.head):
-        return gml.read(source, layer, settings)
+        content = parse_topology_json(source)
+        return topology_from_json(content, layer, settings, source.limits, source.note)
+    for form in TEXT_FORMATS.values():
+        if form.matches(source.head):
+            return form.read(source, layer, settings)
     return None
 
 
@@ -145,7 +131,7 @@ def _from_table(source: Source, radio_range: float | None, settings: InputSettin
     if trace_detection.is_trace(table):
         hint = "" if table.header else " (if it is an edge list, add a header: source target …)"
         raise InputError(_A_TRACE + hint)
-    builder = TopologyBuilder(settings, source.limits)
+    builder = TopologyBuilder(settings, source.limits, source.note)
     if (where := Coordinates.of(table)) and trace_detection.holds_positions(table):
         sites.read(table, where, radio_range, settings, builder)
     else:

@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,19 +13,31 @@ from ...monitor.graph import Graph, Positions, pack, unpack
 from ...monitor.limits import Limits
 from ...monitor.updates import Snapshot
 from ..geometry import Ground, in_bounds
-from ..parsing.columns import LATITUDE, LONGITUDE, QUALITY
+from ..parsing.columns import LATITUDE, LONGITUDE
+from ..parsing.numerals import MISSING
+from ..parsing.source import Note, unheard
 from ..parsing.values import Numbering, finite, first_of, identifier, shown
 from ..settings import InputSettings
+from .facts import NODE_FACTS, Facts, known_medium
+from .link_attributes import LinkKeys, is_up, link_keys
 
-ATTRIBUTES = frozenset({*LATITUDE, *LONGITUDE, *QUALITY, "x", "y"})
-"""The attributes of nodes and links that mean something here, in lower case."""
+_NODE_ATTRIBUTES = frozenset({*LATITUDE, *LONGITUDE, "x", "y", *NODE_FACTS})
+
+
+@lru_cache(maxsize=1024)
+def has_meaning(attribute: str) -> bool:
+    """Whether the builder reads an attribute of nodes or links that has this name."""
+    return attribute.lower() in _NODE_ATTRIBUTES or bool(link_keys((attribute,)).all())
 
 
 class TopologyBuilder:
     """Takes entities and links one at a time, and refuses as soon as a limit is passed."""
 
-    def __init__(self, settings: InputSettings, limits: Limits) -> None:
+    def __init__(self, settings: InputSettings, limits: Limits, note: Note = unheard) -> None:
         self.limits = limits
+        self.note = note
+        self.facts = Facts(limits)
+        self._unknown_states: dict[str, None] = {}
         self.numbers = Numbering(limits)
         self._least_quality = settings.min_link_quality
         self._ends = array("i")
@@ -38,13 +51,16 @@ class TopologyBuilder:
     def add(self, entity: Any) -> int:
         return self.numbers[entity if type(entity) is str else self.name(entity)]
 
-    def link(self, a: Any, b: Any, attributes: Any = None) -> None:
-        """A link below the configured quality still makes entities of its ends."""
+    def link(self, a: Any, b: Any, attributes: Any = None, medium: str | None = None) -> None:
+        """A link that its attributes call down, or too poor, still makes entities of its ends."""
         ends = self.add(a), self.add(b)
-        if self._least_quality and isinstance(attributes, dict):
-            qualities = [finite(attributes.get(key)) for key in QUALITY]
-            if any(quality is not None and quality < self._least_quality for quality in qualities):
+        if isinstance(attributes, dict):
+            keys = link_keys(tuple(attributes))
+            if not self._counts(attributes, keys):
                 return
+            medium = medium or self._medium(attributes, keys)
+        if medium:
+            self.facts.carry(medium, str(a), str(b))
         self._ends.extend(ends)
         if len(self._ends) > self._merge_at:
             self._merge()
@@ -74,8 +90,15 @@ class TopologyBuilder:
             self.place(entity, longitude, latitude, geographic=True)
         self.place(entity, named.get("x"), named.get("y"))
 
+    def describe(self, entity: Any, attributes: Any) -> None:
+        """Take the position, name, role, weight and traits from a node's attributes."""
+        if isinstance(attributes, Mapping):
+            self.locate(entity, attributes)
+            self.facts.describe(entity, {key.lower(): value for key, value in attributes.items()})
+
     def snapshot(self, names: Sequence[str] | None = None) -> Snapshot:
         """The result; with `names`, one for each entity in order, under those instead."""
+        renamed = dict(zip(self.numbers, names, strict=True)) if names else None
         names = names or list(self.numbers)
         graph = Graph.from_indices(names, np.frombuffer(self._ends, np.intc))
         self.limits.check("links", len(graph.links))
@@ -86,7 +109,30 @@ class TopologyBuilder:
             placed = dict(zip(self._degrees, map(tuple, metres), strict=True))
         known = self.numbers
         positions = {names[known[name]]: (x, y) for name, (x, y) in placed.items() if name in known}
-        return Snapshot(graph, positions=positions)
+        if self._unknown_states:
+            states = ", ".join(self._unknown_states)
+            self.note(f"Links with a status that is not understood count as up: {states}.")
+        return Snapshot(graph, positions=positions, inventory=self.facts.inventory(renamed))
+
+    def _counts(self, attributes: dict[str, Any], keys: LinkKeys) -> bool:
+        """Whether a link is up, and good enough."""
+        for key in keys.states:
+            up = is_up(attributes[key])
+            if up is False:
+                return False
+            if up is None and len(self._unknown_states) < 5:
+                self._unknown_states[shown(attributes[key])] = None
+        if not self._least_quality:
+            return True
+        qualities = (finite(attributes[key]) for key in keys.qualities)
+        return all(quality is None or quality >= self._least_quality for quality in qualities)
+
+    def _medium(self, attributes: dict[str, Any], keys: LinkKeys) -> str | None:
+        for key in keys.media:
+            word = attributes[key]
+            if isinstance(word, str) and word.lower() not in MISSING and word.isprintable():
+                return known_medium(word) or word.lower()[: self.limits.id_length]
+        return next(filter(None, (known_medium(attributes[key]) for key in keys.types)), None)
 
     def _merge(self) -> None:
         """Repeated links do not count towards the limit, so merge them before judging."""

@@ -1,6 +1,7 @@
 """The monitor's own form: `{"entities": ["a", "b"], "links": [["a", "b"]]}`."""
 
 import re
+from collections.abc import Callable
 from itertools import chain
 from typing import Any
 
@@ -8,9 +9,11 @@ import numpy as np
 
 from ...monitor.errors import InputError
 from ...monitor.limits import Limits
+from ..parsing.source import error_at, located
 from ..parsing.text import json_brackets
-from ..parsing.values import each, listed, need, shown
+from ..parsing.values import each, finite, listed, need, shown
 from .builder import TopologyBuilder
+from .facts import HEAVIEST, MOST_TRAITS, known_medium
 
 _BLOCK = 2**16
 
@@ -22,7 +25,9 @@ def matches(content: Any) -> bool:
 def check_size(data: bytes, limits: Limits) -> None:
     """Refuse a list of links that is far too long before it is parsed into objects."""
     # Each link may come in both directions, and each entity may have a position.
+    # With media, each link is listed again.
     most = 2 * limits.links + limits.entities + 1000
+    most += 2 * limits.links * (len(data) > 2 * most and b'"media"' in data)
     may_be = len(data) > 2 * most and data.count(b"[") > most
     if may_be and re.search(rb'"links"\s*:\s*\[\s*\[', data):
         lists = json_brackets(data).count(b"[]")
@@ -31,22 +36,95 @@ def check_size(data: bytes, limits: Limits) -> None:
 
 
 def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
-    def link(ends: Any) -> None:
-        if not isinstance(ends, list) or len(ends) != 2:
-            raise InputError(f"a link is a list of two ids; found {shown(ends)}")
-        builder.link(*ends)
+    def place(entity: str, point: Any) -> None:
+        numbers = isinstance(point, list) and [type(part) in (int, float) for part in point]
+        if numbers != [True, True] or not builder.place(entity, *point):
+            raise InputError("expected [x, y] in metres")
 
     need(content, "links")
     each(content, "entities", builder.add)
     if not _link_in_bulk(listed(content, "links"), builder):
-        each(content, "links", link)
-    positions = content.get("positions")
-    if positions is not None and not isinstance(positions, dict):
-        raise InputError("positions: expected an object from ids to [x, y]")
-    for entity, point in (positions or {}).items():
-        numbers = isinstance(point, list) and [type(part) in (int, float) for part in point]
-        if numbers != [True, True] or not builder.place(entity, *point):
-            raise InputError(f"positions: {shown(entity)}: expected [x, y] in metres")
+        each(content, "links", lambda ends: builder.link(*_pair(ends)))
+    _each_member(content, "positions", "ids to [x, y]", place)
+    _read_roles(content, builder)
+    _read_descriptions(content, builder)
+    _read_media(content, builder)
+
+
+def _read_roles(content: Any, builder: TopologyBuilder) -> None:
+    facts = builder.facts
+    each(content, "gateways", lambda entity: facts.add(entity, gateway=True))
+    each(content, "vital", lambda entity: facts.add(entity, vital=True))
+    each(content, "end_devices", lambda entity: facts.add(entity, end_device=True))
+    builder.limits.check("entities", len(listed(content, "former_gateways")))
+    each(content, "former_gateways", lambda one: facts.former_gateways.add(builder.name(one)))
+    facts.states_gateways = content.get("gateways") == []
+    for key in ("gateways", "vital"):
+        if absent := [one for one in listed(content, key) if str(one) not in builder.numbers]:
+            builder.note(f"In {key}, {shown(absent)} are no entity's ids, so they count as lost.")
+
+
+def _read_descriptions(content: Any, builder: TopologyBuilder) -> None:
+    def text(value: Any) -> Any:
+        if type(value) not in (str, int, float):
+            raise InputError(f"expected text, found {shown(value)}")
+        builder.limits.check("id_length", len(str(value)))
+        return value
+
+    def name(entity: str, value: Any) -> None:
+        builder.facts.add(entity, name=text(value))
+
+    def weigh(entity: str, value: Any) -> None:
+        weight = None if isinstance(value, str) else finite(value)
+        if weight is None or not 0 <= weight <= HEAVIEST:
+            raise InputError(f"expected a number from 0 to {HEAVIEST:g}, found {shown(value)}")
+        builder.facts.add(entity, weight=weight)
+
+    def describe(entity: str, traits: Any) -> None:
+        if not isinstance(traits, dict):
+            raise InputError(f'expected an object such as {{"model": "x"}}, found {shown(traits)}')
+        if len(traits) > MOST_TRAITS:
+            raise InputError(f"an entity has at most {MOST_TRAITS} traits", "limit")
+        given = {text(key): text(value) for key, value in traits.items() if value is not None}
+        builder.facts.add(entity, traits=given)
+
+    _each_member(content, "names", "ids to names", name)
+    _each_member(content, "weights", "ids to numbers", weigh)
+    _each_member(content, "traits", "ids to objects", describe)
+
+
+def _read_media(content: Any, builder: TopologyBuilder) -> None:
+    def carry(word: str, links: Any) -> None:
+        medium = known_medium(word) or builder.name(word)
+        if not isinstance(links, list):
+            raise InputError(f"expected a list of links, found {shown(links)}")
+        builder.limits.check("links", len(links) // 2)
+        for ends in links:
+            a, b = map(builder.name, _pair(ends))
+            if a in builder.numbers and b in builder.numbers:
+                builder.facts.carry(medium, a, b)
+
+    _each_member(content, "media", "media to lists of links", carry)
+
+
+def _pair(ends: Any) -> list[Any]:
+    if not isinstance(ends, list) or len(ends) != 2:
+        raise InputError(f"a link is a list of two ids; found {shown(ends)}")
+    return ends
+
+
+def _each_member(content: Any, key: str, kind: str, read: Callable[[str, Any], None]) -> None:
+    """Call `read` on each member of the object under `key` that is not null; errors name it."""
+    members = content.get(key)
+    with located(key):
+        if members is not None and not isinstance(members, dict):
+            raise InputError(f"expected an object from {kind}")
+        for name, value in (members or {}).items():
+            try:
+                if value is not None:
+                    read(name, value)
+            except InputError as error:
+                raise error_at(shown(name), error) from None
 
 
 def _link_in_bulk(links: list[Any], builder: TopologyBuilder) -> bool:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..parsing.values import Record, dig, each, first_of, need
-from .builder import TopologyBuilder, choose_layer
+from ...parsing.values import Record, dig, each, first_of, need
+from ..builder import TopologyBuilder, choose_layer
 
 _CONTAINERS = ("data", "networks", "networks-state", "network-topology")
 _NAMES = ("network-id", "topology-id")
@@ -21,6 +21,7 @@ def read(content: Any, builder: TopologyBuilder, layer: str | None) -> None:
         entity = builder.name(need(node, "node-id"))
         if not entity.startswith("host:"):
             builder.add(entity)
+            builder.facts.add(entity, name=_attribute(node, "name"))
 
     def add_link(link: Any) -> None:
         ends = dig(link, "source", "source-node"), dig(link, "destination", "dest-node")
@@ -28,10 +29,18 @@ def read(content: Any, builder: TopologyBuilder, layer: str | None) -> None:
             need(link, "link-id")
         # RFC 8345 lets a link that leaves the network go without that end.
         if None not in ends and not any(builder.name(end).startswith("host:") for end in ends):
-            builder.link(*ends)
+            builder.link(*ends, {"status": _attribute(link, "oper-status")})
 
     each(graph, "node", add_node)
     each(graph, "link", add_link)
+
+
+def _attribute(item: Any, name: str) -> Any:
+    """A leaf of a node or link, or of what the layer 2, layer 3 or TE model adds to it."""
+    record = _unprefixed(item)
+    te = _unprefixed(record.get("te"))
+    added = [value for key, value in (record | te).items() if key.endswith("-attributes")]
+    return next(filter(None, (_unprefixed(one).get(name) for one in (record, te, *added))), None)
 
 
 def _graphs(content: Any) -> list[Record] | None:

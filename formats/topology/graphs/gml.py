@@ -4,18 +4,18 @@ import html
 import re
 from collections.abc import Iterator
 
-from ...monitor.errors import InputError
-from ...monitor.updates import Snapshot
-from ..parsing.source import Source, error_at
-from ..parsing.values import Record, need, shown
-from ..settings import InputSettings
-from .builder import ATTRIBUTES, TopologyBuilder, choose_layer
+from ....monitor.errors import InputError
+from ....monitor.updates import Snapshot
+from ...parsing.source import Source, error_at
+from ...parsing.values import Record, need, shown
+from ...settings import InputSettings
+from ..builder import TopologyBuilder, choose_layer, has_meaning
 
 _VALUE = r'"[^"]*"|[^\s\[\]"#]+'
 _BLANK = r"(?:\s|#[^\n]*+)*+"
 _START = re.compile(rf"{_BLANK}(?:\w++\s++(?>{_VALUE}){_BLANK})*?graph{_BLANK}\[", re.IGNORECASE)
 _ITEM = re.compile(rf"{_BLANK}(?:(\])|([A-Za-z_][\w.-]*+){_BLANK}(\[|{_VALUE})|(\Z)|)")
-_KEPT = ATTRIBUTES | {"id", "label", "name", "source", "target"}
+_STRUCTURE = ("id", "source", "target")
 
 
 def matches(head: str) -> bool:
@@ -27,7 +27,7 @@ def read(source: Source, layer: str | None, settings: InputSettings) -> Snapshot
     text = source.text()
     names: list[list[str | None]] = []
     starts = [0]
-    wanted = _Graph(TopologyBuilder(settings, source.limits))
+    wanted = _Graph(TopologyBuilder(settings, source.limits, source.note))
     for kind, record, offset in _records(text, 0, source):
         if kind == "graph":
             names.append([record.get("label"), record.get("name"), record.get("id")])
@@ -35,7 +35,7 @@ def read(source: Source, layer: str | None, settings: InputSettings) -> Snapshot
         elif not names:
             wanted.take(kind, record, text, offset)
     if position := choose_layer(names if len(names) != 1 else [[]], layer):
-        wanted = _Graph(TopologyBuilder(settings, source.limits))
+        wanted = _Graph(TopologyBuilder(settings, source.limits, source.note))
         for kind, record, offset in _records(text, starts[position], source):
             if kind == "graph":
                 break
@@ -54,7 +54,7 @@ class _Graph:
                 self._draft.link(need(record, "source"), need(record, "target"), record)
                 return
             number = self._draft.add(need(record, "id"))
-            self._draft.locate(record["id"], record)
+            self._draft.describe(record["id"], record)
             if 0 < len(label := record.get("label", "")) <= self._draft.limits.id_length:
                 self._labels[number] = label
         except InputError as error:
@@ -76,7 +76,7 @@ def _records(text: str, offset: int, source: Source) -> Iterator[tuple[str, Reco
             if len(open_lists) > source.limits.nesting:
                 source.limits.check("nesting", len(open_lists))
         elif key:
-            if open_lists and (key := key.lower()) in _KEPT:
+            if open_lists and ((key := key.lower()) in _STRUCTURE or has_meaning(key)):
                 open_lists[-1][1][key] = _unquoted(value) if value[0] == '"' else value
         elif closes and open_lists:
             kind, record = open_lists.pop()

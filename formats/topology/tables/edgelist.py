@@ -3,21 +3,22 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
-from ...monitor.errors import InputError
-from ..parsing.columns import QUALITY, STATE, link_ends
-from ..parsing.numerals import MISSING, is_numeral, number_reader, share_of_numbers
-from ..parsing.source import Source
-from ..parsing.table import Row, Table, headerless, plain
-from ..parsing.values import shown
-from ..settings import InputSettings
-from ..trace_detection import has_bare_positions, shared
-from .builder import TopologyBuilder
+from ....monitor.errors import InputError
+from ...parsing.columns import STATE, link_ends
+from ...parsing.numerals import MISSING, is_numeral, number_reader, share_of_numbers
+from ...parsing.source import Source
+from ...parsing.table import Row, Table, headerless
+from ...parsing.values import shown
+from ...settings import InputSettings
+from ...trace_detection import has_bare_positions, shared
+from ..builder import TopologyBuilder
+from ..link_attributes import link_keys
 
 # As in `a -- b`, `key = value`, or a trace that has lost its header.
 _NOT_A_NAME = re.compile(r"[-=<>:]+|\d{4}-\d\d-\d\d[ T]\d.*")
 _FRACTION = re.compile(r"-?\d+[.,]\d*[1-9]\d*")
-_DOWN = ("down", "inactive", "offline", "failed", "disabled")
 _A_MATRIX = "this looks like an adjacency matrix; list one link a row instead"
 _NOT_A_TOPOLOGY = "not a topology in a supported format"
 
@@ -28,20 +29,21 @@ def read(table: Table, settings: InputSettings, builder: TopologyBuilder) -> Non
     if not table.header:
         _check_guess(table)
     a, b = link_ends(table) or (0, 1)
-    state = table.column(*STATE)
-    quality = table.column(*map(plain, QUALITY)) if settings.min_link_quality else None
-    number = number_reader(table, [] if quality is None else [quality], settings, small=True)
-    with table.rows(max(a, b, state or 0, quality or 0) + 1) as rows:
+    keys = link_keys(tuple(table.header))
+    words = {key: table.header.index(key) for key in (*keys.states, *keys.media, *keys.types)}
+    if not keys.states and (event := table.column(*STATE)) is not None:
+        words["status"] = event
+    qualities = [table.header.index(key) for key in keys.qualities if settings.min_link_quality]
+    number = number_reader(table, qualities, settings, small=True)
+    with table.rows(max(a, b, *words.values(), *qualities) + 1) as rows:
         for row in rows:
             if not row[b] and sum(map(bool, row)) == 1:
                 builder.add(row[a])
-            elif state is not None and row[state].lower() in _DOWN:
-                builder.add(row[a])
-                builder.add(row[b])
-            elif quality is None or row[quality].lower() in MISSING:
-                builder.link(row[a], row[b])
-            else:
-                builder.link(row[a], row[b], {"quality": number(row[quality])})
+                continue
+            attributes: dict[str, Any] = {key: row[column] for key, column in words.items()}
+            if stated := [number(row[at]) for at in qualities if row[at].lower() not in MISSING]:
+                attributes["quality"] = min(stated)
+            builder.link(row[a], row[b], attributes or None)
     if not builder.numbers:
         raise InputError("it has a header but no rows")
 

@@ -4,10 +4,11 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
-from ...monitor.errors import InputError
-from ..geometry import in_bounds
-from ..parsing.values import dig, each, finite, first_of, leading, listed, need, shown
-from .builder import TopologyBuilder
+from ....monitor.errors import InputError
+from ...geometry import in_bounds
+from ...parsing.values import dig, each, finite, first_of, leading, listed, need, shown
+from ..builder import TopologyBuilder
+from ..mesh.meshviewer import medium_of_other
 
 _ENDS = (("source", "target"), ("from", "to"))
 _NAMES = ("id", "name", "key", "label")
@@ -27,6 +28,7 @@ def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
     source, target = _ends_keys(leading(content, key)) or _ENDS[0]
     own = _naming_key(nodes, (dig(link, end) for link in links[:100] for end in (source, target)))
     names: list[str] = []
+    other = medium_of_other(links)
 
     def name_of(value: Any) -> str:
         # networkx writes a grid's (row, column) as a list, and D3 puts whole nodes in links.
@@ -47,15 +49,17 @@ def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
 
     def add_link(link: Any) -> None:
         a, b = (names[end] if by_position else name_of(end) for end in ends_of(link))
-        builder.link(a, b, link)
+        builder.link(a, b, link, other if dig(link, "type") == "other" else None)
 
     each(content, "nodes", add_node)
     ends = (dig(link, end) for link in links for end in (source, target))
     by_position = _are_positions(ends, names, from_networkx="multigraph" in content)
     if by_position and len(set(names)) < len(names):
         names = list(map(str, range(len(names))))
-    for name in names:
+    for name, node in zip(names, nodes, strict=True):
         builder.add(name)
+        if isinstance(node, dict):
+            builder.facts.describe(name, {key.lower(): value for key, value in node.items()})
     _locate(names, content, builder)
     each(content, key, add_link)
 

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from ...monitor.errors import InputError
-from ..parsing.values import dig, each, finite, listed, need
-from .builder import TopologyBuilder, choose_layer
+from ....monitor.errors import InputError
+from ...parsing.columns import QUALITY
+from ...parsing.values import dig, each, finite, listed, need
+from ..builder import TopologyBuilder, choose_layer
 
 _NAMES = ("label", "topology_id", "protocol", "router_id", "id")
 
@@ -37,19 +38,18 @@ def read(content: Any, builder: TopologyBuilder, layer: str | None) -> None:
         entity = entity_of(node["id"])
         builder.add(entity)
         for place in (node, node.get("properties")):
-            builder.locate(entity, place)
+            builder.describe(entity, place)
             builder.locate(entity, dig(place, "location"))
 
     def add_link(link: Any) -> None:
         ends = entity_of(need(link, "source")), entity_of(need(link, "target"))
         properties = link["properties"] if isinstance(link.get("properties"), dict) else {}
-        # OpenWISP keeps listing a link that has gone down.
-        if properties.get("status", link.get("status")) == "down":
-            return
+        attributes = link | properties
         cost = finite(link.get("cost"))
         if cost and str(graph.get("metric")).lower() == "etx":
-            properties = {"quality": 1 / cost}
-        builder.link(*ends, properties)
+            attributes = {key: attributes[key] for key in attributes if key not in QUALITY}
+            attributes["quality"] = 1 / cost
+        builder.link(*ends, attributes)
 
     each(graph, "nodes", claim_addresses)
     merged = _final_owners(owners)

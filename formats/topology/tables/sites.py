@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from ...monitor.errors import InputError
-from ...monitor.graph import Positions
-from ..geometry import Ground
-from ..parsing.columns import TIME, Coordinates
-from ..parsing.table import Table, plain
-from ..parsing.values import shown
-from ..settings import InputSettings
-from .builder import TopologyBuilder
+from ....monitor.errors import InputError
+from ....monitor.graph import Positions
+from ...geometry import Ground
+from ...parsing.columns import TIME, Coordinates
+from ...parsing.table import Table, plain
+from ...parsing.values import shown
+from ...settings import InputSettings
+from ..builder import TopologyBuilder
+from ..facts import NODE_FACTS
 
 _ID = ("siteid", "nodeid", "entity", "entityid", "id", "site", "node", "stationid", "station")
 _NAME = ("name", "sitename", "hostname", "label")
@@ -32,7 +33,8 @@ def read(
     position_in = where.reader(table, settings)
     sites: Positions = {}
     unplaced = 0
-    with table.rows(max(where.x, where.y, column or 0) + 1) as rows:
+    facts = _fact_columns(table)
+    with table.rows(max(where.x, where.y, column or 0, *facts.values()) + 1) as rows:
         for number, row in enumerate(rows, 1):
             name = str(number) if column is None else row[column]
             if (position := position_in(row)) is None:
@@ -40,6 +42,7 @@ def read(
             elif sites.setdefault(name, position) == position:
                 builder.add(name)
                 builder.place(name, *position, where.geographic)
+                builder.facts.describe(name, {fact: row[at] for fact, at in facts.items()})
             else:
                 moves = table.column(*TIME) is not None
                 hint = "; if this is a trace, use `brinkwatch replay`" if moves else ""
@@ -51,6 +54,12 @@ def read(
     points = np.array(list(sites.values()))
     ground = Ground.under(points, where.geographic)
     builder.link_numbers(ground.pairs_within(points, radio_range, builder.limits))
+
+
+def _fact_columns(table: Table) -> dict[str, int]:
+    columns = {fact: table.column(plain(fact)) for fact in NODE_FACTS}
+    columns["name"] = table.column(*_NAME)
+    return {fact: column for fact, column in columns.items() if column is not None}
 
 
 def _id_column(table: Table, where: Coordinates) -> int | None:

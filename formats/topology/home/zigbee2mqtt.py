@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from ...monitor.errors import InputError
-from ..parsing.values import dig, each, finite, first_of, leading, need, shown
-from .builder import TopologyBuilder
+from ....monitor.errors import InputError
+from ....monitor.inventory import RADIO
+from ...parsing.values import dig, each, finite, first_of, leading, need, shown
+from ..builder import TopologyBuilder
 
 # Unused rows of a neighbour table: no device, and a false hub if taken for one.
 _NO_DEVICE = ("0x0000000000000000", "0xffffffffffffffff")
@@ -25,6 +26,20 @@ def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
     if not network.get("nodes"):
         raise InputError("the network map has no nodes, not even the coordinator")
 
+    def add_node(node: Any) -> None:
+        entity = need(node, "ieeeAddr")
+        builder.add(entity)
+        builder.facts.add(
+            entity,
+            name=node.get("friendlyName"),
+            gateway=node.get("type") == "Coordinator",
+            end_device=node.get("type") in ("EndDevice", "GreenPower"),
+            traits={
+                "model": dig(node, "definition", "model") or node.get("modelID"),
+                "vendor": dig(node, "definition", "vendor") or node.get("manufacturerName"),
+            },
+        )
+
     def add_link(link: Any) -> None:
         a, b = (
             dig(link, f"{end}IeeeAddr") or need(link, end, "ieeeAddr")
@@ -32,10 +47,10 @@ def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
         )
         if a not in _NO_DEVICE and b not in _NO_DEVICE:
             quality = finite(first_of(link, "lqi", "linkquality"))
-            builder.link(a, b, {"quality": quality and quality / _BEST_QUALITY})
+            builder.link(a, b, {"quality": quality and quality / _BEST_QUALITY}, RADIO)
 
     need(network, "links")
-    each(network, "nodes", lambda node: builder.add(need(node, "ieeeAddr")))
+    each(network, "nodes", add_node)
     each(network, "links", add_link)
 
 

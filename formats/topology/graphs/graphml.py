@@ -1,14 +1,16 @@
 """GraphML. It is read as a stream, because networkx's reader holds the whole tree."""
 
-from ...monitor.errors import InputError
-from ...monitor.updates import Snapshot
-from ..parsing.markup import read_xml
-from ..parsing.source import Source
-from ..parsing.values import need, shown
-from ..settings import InputSettings
-from .builder import ATTRIBUTES, TopologyBuilder, choose_layer
+from ....monitor.errors import InputError
+from ....monitor.updates import Snapshot
+from ...parsing.markup import is_xml, read_xml
+from ...parsing.source import Source
+from ...parsing.values import need, shown
+from ...settings import InputSettings
+from ..builder import TopologyBuilder, choose_layer, has_meaning
 
-_LONGEST_NUMBER = 100
+
+def matches(head: str) -> bool:
+    return is_xml(head)
 
 
 def read(source: Source, layer: str | None, settings: InputSettings) -> Snapshot:
@@ -26,6 +28,7 @@ class _Reader:
         self._layer = layer
         self._settings = settings
         self._limits = source.limits
+        self._note = source.note
         self._draft: TopologyBuilder | None = None
         self._keys: dict[str | None, str] = {}
         self._open: list[tuple[int, tuple[str, ...], dict[str, str]]] = []
@@ -34,6 +37,9 @@ class _Reader:
 
     def start(self, name: str, attributes: dict[str, str], depth: int) -> None:
         if self._foreign_below:
+            # yEd keeps a node's label inside its drawing.
+            if name == "NodeLabel" and self._open and not self._open[-1][2].get("label"):
+                self._attribute = "label"
             return
         if depth == 1 and name != "graphml":
             if name == "fcd-export":
@@ -41,7 +47,7 @@ class _Reader:
             raise InputError(f"expected GraphML, but this XML starts with {shown(name)}")
         if name == "key":
             meaning = attributes.get("attr.name", attributes.get("id", "")).lower()
-            if meaning in ATTRIBUTES:
+            if has_meaning(meaning):
                 self._keys[attributes.get("id")] = meaning
         elif name == "data":
             self._foreign_below = depth
@@ -62,9 +68,11 @@ class _Reader:
         if self._attribute:
             values = self._open[-1][2]
             joined = values.get(self._attribute, "") + text
-            values[self._attribute] = joined.lstrip()[:_LONGEST_NUMBER]
+            values[self._attribute] = joined.lstrip()[: self._limits.id_length]
 
-    def end(self, _name: str, depth: int) -> None:
+    def end(self, name: str, depth: int) -> None:
+        if name == "NodeLabel":
+            self._attribute = None
         if depth == self._foreign_below:
             self._foreign_below, self._attribute = 0, None
         elif self._draft and self._open and self._open[-1][0] == depth:
@@ -72,7 +80,7 @@ class _Reader:
             if len(ids) == 2:
                 self._draft.link(ids[0], ids[1], values)
             elif values:
-                self._draft.locate(ids[0], values)
+                self._draft.describe(ids[0], values)
 
     def _start_graph(self, name: str | None) -> None:
         position = len(self.names)
@@ -82,4 +90,5 @@ class _Reader:
         # Only the graphs that can turn out to be the chosen one are kept.
         named = self._layer is not None and self._layer in (name, str(position + 1))
         if position == 0 or (named and len(self.drafts) < 3):
-            self._draft = self.drafts[position] = TopologyBuilder(self._settings, self._limits)
+            self._draft = TopologyBuilder(self._settings, self._limits, self._note)
+            self.drafts[position] = self._draft

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from ..parsing.values import dig, each, leading, need
-from .builder import TopologyBuilder
+from ....monitor.inventory import WIRED
+from ...parsing.values import dig, each, leading, listed, need
+from ..builder import TopologyBuilder
 
 
 def matches(content: Any) -> bool:
@@ -12,20 +13,30 @@ def matches(content: Any) -> bool:
 
 def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
     offline: set[str] = set()
+    other = medium_of_other(listed(content, "links"))
 
     def add_node(node: Any) -> None:
         entity = builder.name(need(node, "node_id"))
+        builder.facts.states_gateways |= "is_gateway" in node
+        builder.facts.add(entity, name=node.get("hostname"), gateway=node.get("is_gateway") is True)
         if node.get("is_online", True):
             builder.add(entity)
             builder.locate(entity, node.get("location"))
+            traits = {"model": node.get("model"), "firmware": dig(node, "firmware", "release")}
+            builder.facts.add(entity, weight=node.get("clients"), traits=traits)
         else:
             offline.add(entity)
 
     def add_link(link: Any) -> None:
         ends = builder.name(need(link, "source")), builder.name(need(link, "target"))
         if offline.isdisjoint(ends):
-            builder.link(*ends, link)
+            builder.link(*ends, link, other if link.get("type") == "other" else None)
 
     each(content, "nodes", add_node)
     offline.difference_update(builder.numbers)
     each(content, "links", add_link)
+
+
+def medium_of_other(links: list[Any]) -> str | None:
+    """A link that is neither `wifi` nor `vpn` is a cable, unless the map knows no `wifi` at all."""
+    return WIRED if any(dig(link, "type") == "wifi" for link in links) else None

@@ -1,0 +1,28 @@
+"""The formats by the names that `--format` takes, in the order in which they are tried."""
+
+from types import ModuleType
+
+from . import native, onos, ryu
+from .controllers import yang
+from .graphs import gml, graphml, nodelink
+from .home import zigbee2mqtt
+from .mesh import meshviewer, netjson
+
+# The particular before the general: several of them have `nodes` and `links`.
+JSON_FORMATS: dict[str, ModuleType] = {
+    "netjson": netjson,
+    "zigbee2mqtt": zigbee2mqtt,
+    "meshviewer": meshviewer,
+    "onos": onos,
+    "ryu": ryu,
+    "nodelink": nodelink,
+    "native": native,
+    "yang": yang,
+}
+"""Each has `matches(content)` and `read(content, builder, layer)`."""
+
+TEXT_FORMATS: dict[str, ModuleType] = {
+    "graphml": graphml,
+    "gml": gml,
+}
+"""Each has `matches(head)` and `read(source, layer, settings)`, which returns the snapshot."""

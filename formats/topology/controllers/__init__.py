@@ -1,0 +1,1 @@
+"""What SDN controllers answer."""

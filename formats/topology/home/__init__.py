@@ -1,0 +1,1 @@
+"""The network maps of Zigbee and Z-Wave coordinators."""

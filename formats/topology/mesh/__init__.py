@@ -1,0 +1,1 @@
+"""What mesh routing daemons and community maps publish."""
