@@ -40,7 +40,7 @@ class Intake:
             # A wide filter in mqtt.topology_topics hands us our own words.
             return None
         kind = topic.removeprefix(self._inputs) if topic.startswith(self._inputs) else Snapshot.kind
-        if retained and kind in NEVER_RETAINED:
+        if retained and (kind in NEVER_RETAINED or self._from_agent(topic)):
             return self._ignore()
         config = self._status.config
         arguments = (kind, payload, config.limits, config.input, config.mqtt.layer)
@@ -64,10 +64,16 @@ class Intake:
         return update
 
     def note_applied(self, delivery: Delivery, update: Update, now: float) -> None:
+        if self._from_agent(delivery.topic):
+            return
         if update.kind not in NEVER_RETAINED:
             self.heard.setdefault(update.kind, SeenPayloads()).note(delivery.payload, now)
         elif isinstance(update, LinkChange) and Snapshot.kind in self.heard:
             self.heard[Snapshot.kind].at = now
+
+    def _from_agent(self, topic: str) -> bool:
+        """An agent's own topic, `in/<kind>/<entity>`, carries events rather than state."""
+        return topic.startswith(self._inputs) and "/" in topic.removeprefix(self._inputs)
 
     def _ignore(self) -> None:
         self._status.counts.ignored["retained"] += 1

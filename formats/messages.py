@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from typing import Any
+from urllib.parse import unquote
 
 from pydantic import ValidationError
 
@@ -50,6 +51,7 @@ _RECORDED = MESSAGES | {
     own.kind: own for own in (Connection, Loss, SourceFailure, Measurement, PlanResult)
 }
 _FIELDS = {kind: frozenset(message.model_fields) - {"ts"} for kind, message in MESSAGES.items()}
+_FROM_AGENTS = (AgentReports.kind, Acknowledgement.kind, "overlay")
 _LINKS_AT_ONCE = 2_000
 
 
@@ -61,6 +63,9 @@ def decode(
     kind: str, payload: bytes, limits: Limits, settings: InputSettings, layer: str | None = None
 ) -> Update:
     """Read the payload of `in/<kind>`, or raise `InputError`."""
+    if "/" in kind and kind.partition("/")[0] in _FROM_AGENTS:
+        kind, _, sender = kind.partition("/")
+        return _sent_by(unquote(sender), decode(kind, payload, limits, settings))
     if kind not in KINDS:
         raise InputError(f"no such input; the inputs are {', '.join(KINDS)}", "unknown_topic")
     if not payload:
@@ -119,6 +124,20 @@ def restore(kind: str, content: Any) -> Update:
         raise InputError(f"not a stored topology: {error}") from None
 
 
+def _sent_by(sender: str, update: Update) -> Update:
+    """A broker's ACL sees only the topic, so `in/<kind>/<entity>` may speak for no other."""
+    match update:
+        case AgentReports(agents=(report,)) if report.entity == sender:
+            if report.trust is not None:
+                raise InputError("an agent cannot report the trust that is placed in itself")
+            return update
+        case Acknowledgement() if sender and update.entity in (None, sender):
+            return update.model_copy(update={"entity": sender})
+        case _ if getattr(update, "entities", None) == (sender,):
+            return update
+    raise InputError(f"on this topic a message must be about {sender[:200]!r} alone")
+
+
 def _validated(message: type[Message], content: Any) -> Any:
     try:
         return message.model_validate(content)
@@ -153,6 +172,7 @@ def _names(update: Update) -> Iterator[str]:
             for instance in update.instances:
                 yield from (instance.entity, *instance.traits, *map(str, instance.traits.values()))
         case AgentReports():
-            yield from (report.entity for report in update.agents)
+            for report in update.agents:
+                yield from (report.entity, *(report.trusts or ()))
         case SurfaceReport():
             yield from update.mode_rates or ()

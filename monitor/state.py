@@ -9,6 +9,7 @@ from .inventory import NOTHING_KNOWN, Inventory
 from .limits import Limits
 from .settings import Model
 from .surface import Surface
+from .trust import TrustLedger
 from .updates import (
     AgentReports,
     FunctionPlacement,
@@ -26,6 +27,7 @@ class NetworkState:
         self.model = model
         self.limits = limits or Limits()
         self.surface = Surface(model.partitions, self.limits)
+        self.trust = TrustLedger()
         self.positions: Positions = {}
         self.has_topology = False
         self._reported = NOTHING_KNOWN
@@ -66,6 +68,7 @@ class NetworkState:
             case LinkChange():
                 self._network.apply(observation, self.limits)
                 self.surface.forget_agents(observation.leave)
+                self.trust.drop(observation.leave)
                 self.has_topology = self.has_topology or bool(observation.up or observation.join)
             case Snapshot():
                 self._replace_graph(observation.graph)
@@ -78,7 +81,7 @@ class NetworkState:
             case FunctionPlacement():
                 self.surface.place(observation)
             case AgentReports():
-                self.surface.note_agents(observation)
+                self._note_agents(observation)
 
     def observations(self) -> Iterator[Observation]:
         """The few observations that would rebuild this state."""
@@ -88,6 +91,7 @@ class NetworkState:
         yield from self.surface.functions.values()
         if self.surface.agents:
             yield AgentReports(agents=tuple(self.surface.agents.values()))
+        yield from self.trust.observations()
 
     def stray_instances(self) -> Iterator[tuple[str, str]]:
         """The function and entity of each instance that sits on no known entity."""
@@ -101,8 +105,23 @@ class NetworkState:
         """An independent state, to try changes on."""
         other = copy.copy(self)
         other.surface = copy.copy(self.surface)
+        other.trust = copy.copy(self.trust)
         other._network = MutableGraph(self.graph)
         return other
+
+    def _note_agents(self, reports: AgentReports) -> None:
+        known = self.trust.reporters
+        trusting = {report.entity for report in reports.agents if report.trusts is not None}
+        self.limits.check("entities", len(known) + sum(name not in known for name in trusting))
+        levels = tuple(
+            report if report.trusts is None else report.model_copy(update={"trusts": None})
+            for report in reports.agents
+            if report.trust is not None or report.target is not None
+        )
+        self.surface.note_agents(reports.model_copy(update={"agents": levels}))
+        for report in reports.agents:
+            if report.trusts is not None:
+                self.trust.note(report.entity, report.trusts)
 
     def _replace_graph(self, graph: Graph) -> None:
         self.limits.check("entities", len(graph.entities))
@@ -112,4 +131,6 @@ class NetworkState:
             self._network = MutableGraph(graph)
         if self.surface.agents:
             self.surface.forget_agents(self.surface.agents.keys() - set(graph.entities))
+        if self.trust.reporters:
+            self.trust.drop(self.trust.reporters - set(graph.entities))
         self.has_topology = True

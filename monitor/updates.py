@@ -29,6 +29,7 @@ from .inventory import Inventory
 from .settings import LARGEST, Knobs
 
 _YEAR_5000 = 9.5e10
+_MOST_PEERS = 4096
 
 
 def _epoch_seconds(value: Any) -> Any:
@@ -144,8 +145,11 @@ class FunctionPlacement(Message):
 
 
 class AgentReport(Part):
+    """`trust` is placed in the entity. `trusts` is its own in each peer, as an episode ends."""
+
     entity: Id
     trust: Share | None = None
+    trusts: Annotated[dict[str, Share], Field(max_length=_MOST_PEERS)] | None = None
     target: Annotated[Number, Field(gt=0)] | None = None
     achieved: Amount | None = None
 
@@ -153,8 +157,8 @@ class AgentReport(Part):
     def _says_something(self) -> Self:
         if (self.target is None) != (self.achieved is None):
             raise ValueError("target and achieved go together")
-        if self.trust is None and self.target is None:
-            raise ValueError("expected trust, or target and achieved")
+        if self.trust is None and self.trusts is None and self.target is None:
+            raise ValueError("expected trust, trusts, or target and achieved")
         return self
 
 
@@ -182,12 +186,13 @@ class KnobReport(Message):
 
 
 class Acknowledgement(Message):
-    """The answer to a command."""
+    """The answer to a command: the whole network's, or with `entity` one agent's."""
 
     kind = "ack"
 
     id: Id
     accepted: StrictBool
+    entity: Id | None = None
 
 
 class BaselineRequest(Message):

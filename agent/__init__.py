@@ -1,0 +1,1 @@
+"""The `brinkwatch agent` process: the defence over UDP, steered over MQTT."""
