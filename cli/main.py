@@ -14,6 +14,7 @@ from .output import complain, spell_out_what_cannot_be_encoded
 
 COMMANDS = (
     "demo",
+    "example",
     "run",
     "assess",
     "plan",
