@@ -18,7 +18,7 @@ from ..monitor.graph import EMPTY
 from ..monitor.state import NetworkState
 from ..monitor.structure import Structure
 from ..monitor.updates import Connection, Loss, Observation, Snapshot, Update
-from ..policies.events import Notice, PlanWanted, Reconfigure
+from ..policies.events import Notice, PlanWanted
 from ..policies.watcher import Watcher
 from .clock import SteadyClock
 from .dispatch import bound_history, dispatch, show
@@ -26,8 +26,10 @@ from .inbox import Delivery, Inbox
 from .intake import Intake, is_bulky
 from .mqtt.outbox import Outbox, Publication
 from .status import Status
+from .storage.reading import Checkpoint, Saved
 from .storage.recorder import Recorder
-from .storage.store import Changes, Checkpoint, Saved, Store
+from .storage.resuming import resume, show_past
+from .storage.store import Changes, Store
 from .workers import jobs
 from .workers.worker import Worker, WorkerError
 
@@ -73,7 +75,9 @@ class Engine:
         self._clock = SteadyClock(kept.at, kept.skew) if kept else SteadyClock()
         self._intake = Intake(status, self.worker, kept.heard if kept else {})
         self._watcher = (
-            self._resume(saved) if saved else Watcher(status.config.rules(), self._now())
+            self._resume(saved, resume(saved, status, self._now()))
+            if saved
+            else Watcher(status.config.rules(), self._now())
         )
         self._adopt(status.config)
         self._recorder = Recorder(record, status, self._header) if record else None
@@ -84,6 +88,8 @@ class Engine:
     async def run(self) -> None:
         while not self._stopping:
             await self._wait()
+            if self._store.wants_loading:
+                await self._resume_late()
             if not (self._inbox or self._now() >= self._watcher.wake_at):
                 await self._save([])
                 continue
@@ -94,6 +100,8 @@ class Engine:
             if taken > _BURST_MESSAGES:
                 # More is on its way: leave the processor to receiving it.
                 await asyncio.sleep(min(max(0.02, 4 * (time.perf_counter() - started)), 1.0))
+        self._store.retry_now()
+        await self._save([])
 
     def stop(self) -> None:
         """Let `run` return once the step under way is stored."""
@@ -107,22 +115,26 @@ class Engine:
     def _now(self) -> float:
         return self._clock.now()
 
-    def _resume(self, saved: Saved) -> Watcher:
-        status, rules, memory = self._status, self._status.config.rules(), saved.checkpoint.memory
-        try:
-            state = NetworkState.rebuilt(saved.observations, rules.model, rules.limits)
-        except InputError as error:
-            raise InputError(f"the stored network no longer fits the limits: {error}") from None
-        status.history.extend(saved.history)
-        status.events.extend(saved.events)
-        for event in reversed(saved.events):
-            if isinstance(event, Reconfigure):
-                since = min((alarm.ts for alarm in memory.alarms.raised.values()), default=0)
-                status.reconfigure = event if event.ts >= since else None
-                break
+    def _resume(self, saved: Saved, watcher: Watcher) -> Watcher:
+        show_past(saved, self._status)
         self._outbox.send(None, saved.checkpoint.undelivered)
-        log.info("resumed", entities=len(state.graph.entities), alarms=list(memory.alarms.raised))
-        return Watcher(rules, self._now(), state, memory)
+        alarms = list(watcher.memory.alarms.raised)
+        log.info("resumed", entities=len(watcher.state.graph.entities), alarms=alarms)
+        return watcher
+
+    async def _resume_late(self) -> None:
+        """The store could not be read at the start: return to it as soon as it can."""
+        if not (saved := await _in_thread(self._store.load_again)):
+            return
+        try:
+            watcher = await _in_thread(resume, saved, self._status, self._now(), self._watcher)
+        except InputError as error:
+            self._store.leave_alone(error)
+            return
+        self._watcher = self._resume(saved, watcher)
+        self._adopt(self._status.config)
+        await self._save([], new_rules=True)
+        self._inbox.put(Connection(online=self._status.connected))
 
     def _adopt(self, config: Config) -> None:
         rules = self._watcher.rules
@@ -278,6 +290,8 @@ class Engine:
             if recorder:
                 recorder.write(lines, new_rules)
 
+        if decisions:
+            self._store.retry_now()
         anew = self._store.will_rewrite or new_rules or (recorder and recorder.will_start_anew)
         if anew or changes.events or _bulky(changes):
             await _in_thread(write)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic import BaseModel, TypeAdapter
+from pydantic import BaseModel, NonNegativeFloat, TypeAdapter
 
 from ...formats.messages import MESSAGES
 from ...monitor.updates import Id, Message, Sequence
@@ -17,6 +17,13 @@ class Topology(Message):
     entities: tuple[Id, ...] = ()
     links: tuple[tuple[Id, Id], ...] = ()
     positions: dict[str, tuple[float, float]] | None = None
+    names: dict[str, str] | None = None
+    gateways: tuple[Id, ...] | None = None
+    vital: tuple[Id, ...] | None = None
+    weights: dict[str, NonNegativeFloat] | None = None
+    end_devices: tuple[Id, ...] | None = None
+    media: dict[str, tuple[tuple[Id, Id], ...]] | None = None
+    traits: dict[str, dict[str, str]] | None = None
 
 
 class Presence(BaseModel):

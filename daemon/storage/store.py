@@ -6,28 +6,21 @@ import os
 import sqlite3
 import time
 from collections.abc import Callable, Iterable
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import structlog
-from pydantic import TypeAdapter
 from pydantic_core import to_json
 
-from ...formats.recording import tagged, untagged
+from ...formats.recording import tagged
 from ...monitor.errors import InputError
 from ...monitor.updates import Observation
-from ...policies.events import Decision
-from ...policies.memory import Memory
-from ..mqtt.outbox import Publication
-from ..mqtt.retained import SeenPayloads
 from ..status import Point, Status
+from .reading import CHECKPOINT, VERSION, Checkpoint, DamagedError, Saved, is_damage, read_state
 
 log = structlog.get_logger()
 
-# Format 2 adds fields with defaults and kinds of observation, so one reader serves both formats.
-VERSION = 2
 FILE_NAME = "state.sqlite"
 
 _TABLES = (
@@ -41,26 +34,6 @@ _LEAST_JOURNAL_BYTES = 2**20
 
 
 @dataclass
-class Checkpoint:
-    """The small part of the state, written whole each time. Add fields only with defaults."""
-
-    network: str
-    at: float
-    skew: float
-    memory: Memory
-    heard: dict[str, SeenPayloads]
-    undelivered: list[Publication]
-
-
-@dataclass
-class Saved:
-    checkpoint: Checkpoint
-    observations: list[Observation]
-    history: list[Point]
-    events: list[Decision]
-
-
-@dataclass
 class Changes:
     """What is new since the last write. `observations` are tagged, and in order."""
 
@@ -70,14 +43,11 @@ class Changes:
     events: list[str] = field(default_factory=list)
 
 
-_CHECKPOINT = TypeAdapter(Checkpoint)
-_EVENTS = TypeAdapter(list[Decision])
-
-
 class Store:
     """The network is a journal of observations, rewritten short once it has doubled.
 
     A disk that fails never stops the daemon: it shows in `status`, and is tried again.
+    Nothing is written until what the folder holds has been read whole, or set aside as damaged.
     """
 
     def __init__(self, folder: Path, status: Status) -> None:
@@ -88,31 +58,38 @@ class Store:
         self._journal_room = 0
         self._retry_at = 0.0
         self._loaded = False
+        self._inode = 0
+        self._complaint = ""
 
     @property
     def will_rewrite(self) -> bool:
         """Whether the next `save` may be slow."""
-        due = self._database is not None or time.monotonic() >= self._retry_at
-        return due and (self._database is None or self._journal_room <= 0)
+        if self._database is None:
+            return self._loaded and time.monotonic() >= self._retry_at
+        return self._journal_room <= 0
+
+    @property
+    def wants_loading(self) -> bool:
+        """Whether `load` has failed, and it is time for `load_again`."""
+        return not self._loaded and time.monotonic() >= self._retry_at
 
     def rewrite_soon(self) -> None:
         self._journal_room = 0
 
+    def retry_now(self) -> None:
+        self._retry_at = 0.0
+
     def load(self) -> Saved | None:
         """Take the folder; `InputError` if it is another daemon's, network's or release's."""
+        saved = None
         try:
             self._take_folder()
-            saved = self._read() if self._path.exists() else None
-        except InputError:
-            raise
-        except (OSError, sqlite3.OperationalError) as error:
-            self._fail(error)
-            return None
-        except (sqlite3.DatabaseError, ValueError, KeyError, TypeError) as error:
             try:
+                saved = read_state(self._path)
+            except DamagedError as error:
                 self._set_aside(error)
-            except OSError as failure:
-                self._fail(failure)
+        except (OSError, sqlite3.Error) as error:
+            self._fail(error, "cannot read the stored state; it is left as it is")
             return None
         network = self._status.config.network
         if saved and saved.checkpoint.network != network:
@@ -120,8 +97,21 @@ class Store:
                 f"{self._path} holds the network {saved.checkpoint.network!r}, not {network!r}; "
                 "give each network its own state.dir"
             )
-        self._loaded = True
+        self._loaded, self._retry_at = True, 0.0
         return saved
+
+    def load_again(self) -> Saved | None:
+        """As `load`, for a daemon that already runs and must not end."""
+        try:
+            return self.load()
+        except InputError as error:
+            self.leave_alone(error)
+            return None
+
+    def leave_alone(self, cause: InputError) -> None:
+        """What was loaded cannot be used, so it must not be written over."""
+        self._loaded = False
+        self._fail(cause, "cannot use the stored state; it is left as it is")
 
     def save(
         self, checkpoint: Checkpoint, changes: Changes, whole: Callable[[], Iterable[Observation]]
@@ -131,6 +121,8 @@ class Store:
         if self._database is None and not rewrite:
             return
         try:
+            if self._database and not self._is_in_place():
+                raise OSError("the file was removed or replaced")
             fresh = self._database is None
             database = self._database = self._database or self._open()
             # Every write survives a killed process; a decision also survives a power cut.
@@ -143,7 +135,7 @@ class Store:
                     for table in _TABLES:
                         database.execute(f"CREATE TABLE IF NOT EXISTS {table}")
                     database.execute(f"PRAGMA user_version = {VERSION}")
-                content = _CHECKPOINT.dump_json(checkpoint)
+                content = CHECKPOINT.dump_json(checkpoint)
                 database.execute("REPLACE INTO checkpoint VALUES (1, ?)", [content])
                 if rewrite:
                     self._rewrite_journal(database, whole())
@@ -156,14 +148,14 @@ class Store:
             if changes.events:
                 database.execute("PRAGMA synchronous = NORMAL")
         except (OSError, sqlite3.Error, InputError) as error:
-            self._fail(error)
-            if type(error) is sqlite3.DatabaseError:
+            self._fail(error, "cannot store the state; monitoring goes on")
+            if is_damage(error):
                 with suppress(OSError):
                     self._set_aside(error)
             return
         if not self._status.store_working:
             log.info("the state is being stored again")
-            self._status.store_working = True
+            self._status.store_working, self._complaint = True, ""
 
     def close(self) -> None:
         if self._database:
@@ -187,57 +179,58 @@ class Store:
             ) from None
         self._lock = lock
 
-    def _read(self) -> Saved | None:
-        address = f"{self._path.resolve().as_uri()}?mode=ro"
-        try:
-            return self._read_from(address)
-        except sqlite3.OperationalError:
-            # On a read-only disk SQLite cannot make the files that it shares a log through.
-            return self._read_from(f"{address}&immutable=1")
-
-    def _read_from(self, address: str) -> Saved | None:
-        with closing(sqlite3.connect(address, uri=True)) as database:
-            (version,) = database.execute("PRAGMA user_version").fetchone()
-            if version > VERSION:
-                raise InputError(
-                    f"{self._path} has state format {version}, newer than this release's "
-                    f"{VERSION}; upgrade brinkwatch or use another state.dir"
-                )
-            (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
-            if verdict != "ok":
-                raise sqlite3.DatabaseError(verdict)
-            if not database.execute("SELECT 1 FROM sqlite_master").fetchone():
-                return None
-            try:
-                return _parse(database)
-            except (InputError, sqlite3.OperationalError) as error:
-                raise sqlite3.DatabaseError(str(error)) from None
-
     def _set_aside(self, cause: Exception) -> None:
         target = self._path.with_name(f"damaged-{time.time_ns()}-{FILE_NAME}")
-        for suffix in ("-wal", "-shm", ""):
+        # The log goes last: alone it is seen to be damaged, while the file alone may look whole.
+        for suffix in ("", "-shm", "-wal"):
             with suppress(FileNotFoundError):
                 os.rename(f"{self._path}{suffix}", f"{target}{suffix}")
-        self._loaded = True
         self._status.counts.stores_set_aside += 1
         log.error(
             "the stored state is unusable and was set aside", to=str(target), cause=str(cause)
         )
 
+    def _is_in_place(self) -> bool:
+        """SQLite would go on writing to a file that someone has deleted."""
+        return self._path.stat().st_ino == self._inode
+
     def _open(self) -> sqlite3.Connection:
-        self._take_folder()
-        if not self._loaded and self._path.exists():
-            # It could not be read at the start, so what it holds must not be written over.
-            self._set_aside(OSError("it was unreadable when the daemon started"))
-        self._loaded = True
+        if self._inode and not (self._path.exists() and self._is_in_place()):
+            self._start_afresh()
         database = sqlite3.connect(self._path, 0.1, isolation_level=None, check_same_thread=False)
         try:
+            self._inode = self._path.stat().st_ino
             database.execute("PRAGMA journal_mode = WAL")
             database.execute("PRAGMA synchronous = NORMAL")
-        except sqlite3.Error:
+            (version,) = database.execute("PRAGMA user_version").fetchone()
+            if 0 < version < VERSION:
+                self._keep_copy(database, version)
+        except (OSError, sqlite3.Error):
             database.close()
             raise
         return database
+
+    def _start_afresh(self) -> None:
+        """Our file is gone, perhaps with its folder. One in its place is not ours to overwrite."""
+        self.close()
+        self._take_folder()
+        if self._path.exists():
+            self._set_aside(OSError("another file took its place while the daemon ran"))
+        self._inode = 0
+
+    def _keep_copy(self, database: sqlite3.Connection, version: int) -> None:
+        """An older release refuses the migrated file, so going back to it needs this copy."""
+        target = self._path.with_name(f"format-{version}-{FILE_NAME}")
+        partial = target.with_suffix(".partial")
+        try:
+            partial.unlink(missing_ok=True)
+            database.execute("VACUUM INTO CAST(? AS TEXT)", [os.fsencode(partial)])
+            with partial.open("rb") as file:
+                os.fsync(file.fileno())
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+        log.info("migrating the stored state", to_format=VERSION, copy=str(target))
 
     def _rewrite_journal(
         self, database: sqlite3.Connection, observations: Iterable[Observation]
@@ -263,11 +256,10 @@ class Store:
                 oldest = (last or 0) - self._status.config.state.history
                 database.execute(f"DELETE FROM {table} WHERE id <= ?", [oldest])
 
-    def _fail(self, error: Exception) -> None:
-        if self._status.store_working:
-            log.error(
-                "cannot store the state; monitoring goes on", path=str(self._path), cause=str(error)
-            )
+    def _fail(self, error: Exception, complaint: str) -> None:
+        if complaint != self._complaint:
+            log.error(complaint, path=str(self._path), cause=str(error))
+        self._complaint = complaint
         self._status.store_working = False
         self._status.counts.store_failures += 1
         self._retry_at = time.monotonic() + _RETRY_SECONDS
@@ -280,19 +272,3 @@ def _append(database: sqlite3.Connection, observations: list[bytes]) -> int:
     content = b"[%b]" % b",".join(observations)
     database.execute("INSERT INTO journal VALUES (NULL, ?)", [content])
     return len(content)
-
-
-def _parse(database: sqlite3.Connection) -> Saved | None:
-    def rows(table: str) -> list[Any]:
-        return [
-            json.loads(row) for _, row in database.execute(f"SELECT * FROM {table} ORDER BY id")
-        ]
-
-    if not (checkpoints := rows("checkpoint")):
-        return None
-    return Saved(
-        _CHECKPOINT.validate_python(checkpoints[0]),
-        [untagged(observation) for batch in rows("journal") for observation in batch],
-        [Point(*point) for point in rows("history")],
-        _EVENTS.validate_python(rows("events")),
-    )
