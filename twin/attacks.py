@@ -18,6 +18,9 @@ ATTACKERS = {
     "split": Channel.SPLIT,
     "stealth": Channel.STEALTH,
 }
+"""The attackers whose lies do not depend on the defence, so that rival defences can face them."""
+
+ALL_ATTACKERS = {**ATTACKERS, "dissensus": Channel.DISSENSUS, "spectral": Channel.SPECTRAL}
 THREATS = ("byzantine", "pilot", "vnf", "jamming", "eavesdropping")
 
 # Forgery on all of a victim's links would be plain lying, and jamming them all plain isolation.
@@ -35,13 +38,15 @@ class Attack:
     - `eavesdropping`: it has overheard every honest state, and so lies by `stealth`.
 
     Whoever depends on a corrupted entity shares its fate, unless it has a substitute, which it
-    does with probability `fss`.
+    does with probability `fss`. With `relays_drop`, a corrupted entity also drops the honest
+    messages that it should forward; the peer graph must then know its `relays`.
     """
 
     attacker: str = "noise"
     placement: str = "random"
     threat: str = "byzantine"
     fss: float = 1.0
+    relays_drop: bool = False
 
 
 def prepare_trials(
@@ -69,7 +74,8 @@ def inflict(trials: Trials, attack: Attack, corrupted: Mask) -> Trials:
     """`trials` with this attack added, on the entities that `corrupted` marks in each run."""
     peer_graph = trials.peer_graph
     struck = _with_dependants(trials, corrupted, attack.fss)
-    arcs, channel, honest = struck[:, peer_graph.speakers], ATTACKERS[attack.attacker], ~struck
+    arcs, honest = struck[:, peer_graph.speakers], ~struck
+    channel = ALL_ATTACKERS[attack.attacker]
     match attack.threat:
         case "pilot":
             forged = uniform(trials.seeds, Stream.FORGERY, len(peer_graph.speakers))
@@ -85,6 +91,11 @@ def inflict(trials: Trials, attack: Attack, corrupted: Mask) -> Trials:
             channel = Channel.STEALTH
     # Where attacks meet on an arc the later `Channel` holds, so a lost link carries no lie.
     channels = np.maximum(trials.channels, arcs * np.uint8(channel))
+    if attack.relays_drop:
+        assert peer_graph.relays is not None
+        crossed = (peer_graph.relays @ struck.T).T[:, peer_graph.link_of_arc]
+        # Liars forward each other's lies.
+        channels[crossed & ~arcs] = Channel.LOST
     return replace(trials, honest=trials.honest & honest, channels=channels)
 
 

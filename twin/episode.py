@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..monitor.assessment import Assessment, PartitionAssessment
+from ..monitor.graph import Graph
 from ..monitor.settings import Knobs, Model
 from ..monitor.state import NetworkState
 from ..monitor.structure import coordination_graph
@@ -33,10 +34,17 @@ class Episode:
 
 
 def run_episode(
-    state: NetworkState, assessment: Assessment, settings: TwinSettings, seed: int
+    state: NetworkState,
+    assessment: Assessment,
+    settings: TwinSettings,
+    seed: int,
+    core: Graph | None = None,
 ) -> Episode:
-    """All partitions attack at once. The same `seed` takes entities in the same order."""
-    core = coordination_graph(state.graph, state.model.settings.hops, state.limits)
+    """All partitions attack at once. The same `seed` takes entities in the same order.
+
+    `core` is the coordination graph, where an overlay sets it.
+    """
+    core = core or coordination_graph(state.graph, state.model.settings.hops, state.limits)
     if not len(core.links):
         return Episode(0.0, 0.0, AgentReports(agents=()))
     # The kernel makes a run in each lane for the price of one.

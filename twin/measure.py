@@ -6,14 +6,15 @@ from ..monitor.limits import Limits
 from ..monitor.settings import Knobs, Model
 from ..monitor.structure import coordination_graph
 from ..monitor.updates import MeasuredKnobs, Measurement
-from .attacks import ATTACKERS, Attack
+from .attacks import ALL_ATTACKERS, ATTACKERS, Attack
 from .cost import run_seconds, threshold_seconds
 from .engine.peer_graph import PeerGraph
 from .settings import TwinSettings
-from .threshold import Case, Threshold, converges, find_threshold, find_thresholds
+from .threshold import Case, Threshold, converges, find_threshold
 from .tuning import GRIDS, Surface, knob_grid, optimum
+from .worst import worst_within
 
-MEASURED_ATTACKERS = tuple(ATTACKERS)
+MEASURED_ATTACKERS = tuple(ALL_ATTACKERS)
 """The keys of `Measurement.thresholds`. Each is placed at random and measured at FSS 1."""
 
 # The rest leaves room for the Fiedler vector, whose cost no estimate covers.
@@ -29,12 +30,15 @@ def measure(
     limits: Limits,
     with_surface: bool = True,
     earlier: Measurement | None = None,
+    core: Graph | None = None,
 ) -> Measurement:
     """Measure the whole network's `graph` on one thread. The same input gives the same result.
 
     Each step starts only if its worst case fits in what is left of `settings.cpu_seconds`.
-    The thresholds are all 0 under "no_consensus", and absent under "too_large". The surface
-    is against `noise`; it is `earlier`'s if that was measured on much the same graph.
+    The thresholds are all 0 under "no_consensus", and absent under "too_large"; those of the
+    searching attackers, which cost most, are also absent if they alone do not fit. The surface is
+    against the worst attacker; it is `earlier`'s if that was measured on much the same graph.
+    `core` is the coordination graph, where an overlay sets it.
     """
     result = Measurement(
         graph=Fingerprint.of(graph, lambda2),
@@ -43,7 +47,7 @@ def measure(
         thresholds=dict.fromkeys(MEASURED_ATTACKERS, 0.0),
     )
     too_large = result.model_copy(update={"status": "too_large", "thresholds": {}})
-    core = coordination_graph(graph, model.settings.hops, limits)
+    core = core or coordination_graph(graph, model.settings.hops, limits)
     if not len(core.links):
         return result
     unattacked = run_seconds(core, settings, settings.seeds)
@@ -53,13 +57,15 @@ def measure(
     left, typical = settings.cpu_seconds - unattacked, threshold_seconds(core, settings, 1)
     peer_graph, worst = PeerGraph.of(core), threshold_seconds(core, settings)
     if converges(peer_graph, knobs, settings):
-        if len(MEASURED_ATTACKERS) * worst > left:
+        if len(ATTACKERS) * worst > left:
             return too_large
-        cases = [Case(peer_graph, knobs, Attack(attacker)) for attacker in MEASURED_ATTACKERS]
-        found = find_thresholds(cases, settings)
-        costs = [threshold_seconds(core, settings, len(each.curve)) for each in found]
+        thresholds, costs = {}, []
+        for attacker in MEASURED_ATTACKERS:
+            if threshold_seconds(core, settings, attacker=attacker) <= left - sum(costs):
+                found = find_threshold(Case(peer_graph, knobs, Attack(attacker)), settings)
+                thresholds[attacker] = found.value
+                costs.append(threshold_seconds(core, settings, len(found.curve), attacker))
         left, typical = left - sum(costs), sum(costs) / len(costs)
-        thresholds = {name: each.value for name, each in zip(ATTACKERS, found, strict=True)}
         result = result.model_copy(update={"status": "measured", "thresholds": thresholds})
 
     if not with_surface:
@@ -93,16 +99,16 @@ def _finest_surface(
     """
     graph, surface = peer_graph.graph, {}
     known: dict[Knobs, Threshold] = {}
-    worst, spent = threshold_seconds(graph, settings), 0.0
+    spent = 0.0
     for most_betas, etas in GRIDS:
         grid = knob_grid(graph, most_betas, etas, including)
         missing = [knobs for knobs in grid if knobs not in known]
         if spent + typical * len(missing) > seconds:
             break
         for knobs in missing:
-            if spent + worst > seconds:
+            worst = worst_within(seconds - spent, peer_graph, knobs, settings)
+            if worst is None:
                 return surface
-            known[knobs] = find_threshold(Case(peer_graph, knobs), settings)
-            spent += threshold_seconds(graph, settings, len(known[knobs].curve))
+            known[knobs], spent = worst.threshold, spent + worst.seconds
         surface, typical = {knobs: known[knobs] for knobs in grid}, spent / len(known)
     return surface

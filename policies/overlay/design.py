@@ -34,15 +34,19 @@ def design_overlay(physical: Graph, degree: int = 16, seed: int = 0) -> Overlay:
     _link_at_random(peers, degree, random)
     pairs = [(entity, peer) for entity in range(size) for peer in peers[entity]]
     graph = Graph.from_indices(core.entities, np.array(pairs))
-    knobs = Knobs(
-        beta=round((int(0.4 * degree) + 0.5) / (degree + 1), 3) if size > 1 else 0, eta=0.2
-    )
+    knobs = knobs_for(graph)
     if size < 2:
         return Overlay(graph, knobs, 0.0, 0.0)
     sources = random.permutation(size)[:_SOURCES_MEASURED]
     hops = csgraph.dijkstra(core.adjacency, indices=sources, unweighted=True)
     linked = hops[graph.adjacency[sources].nonzero()]
     return Overlay(graph, knobs, float(linked.mean()), float(hops.mean()) * size / (size - 1))
+
+
+def knobs_for(overlay: Graph) -> Knobs:
+    """The knobs to run on an overlay."""
+    degree = int(overlay.degrees.max(initial=0))
+    return Knobs(beta=round((int(0.4 * degree) + 0.5) / (degree + 1), 3), eta=0.2)
 
 
 def _link_near(core: Graph, peers: list[set[int]], most: int, random: np.random.Generator) -> None:

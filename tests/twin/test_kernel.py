@@ -12,9 +12,10 @@ from pathlib import Path
 import networkx
 import numpy as np
 import pytest
+from scipy.stats import trim_mean
 
 from brinkwatch.monitor.settings import Knobs
-from brinkwatch.twin.attacks import ATTACKERS, THREATS, Attack, prepare_trials
+from brinkwatch.twin.attacks import ALL_ATTACKERS, ATTACKERS, THREATS, Attack, prepare_trials
 from brinkwatch.twin.engine import kernel, reference
 from brinkwatch.twin.engine.rng import noise
 from brinkwatch.twin.engine.trials import Trials
@@ -60,7 +61,38 @@ def test_both_follow_the_papers_equations(peer_graph_of, engine, attack):
     )
 
 
-@pytest.mark.parametrize("attacker", ATTACKERS)
+@pytest.mark.parametrize("attacker", ["dissensus", "spectral"])
+@pytest.mark.parametrize("engine", [reference, kernel])
+def test_a_searched_lie_moves_its_victim_as_far_as_any_size_could(peer_graph_of, engine, attacker):
+    graph = networkx.barabasi_albert_graph(30, 4, seed=1)
+    peer_graph = peer_graph_of(graph)
+    trials = prepare_trials(peer_graph, Attack(attacker), [8], [2], TwinSettings(rounds=1))
+    start, honest = trials.start[0].astype(float), trials.honest[0]
+    moved = engine.run(trials, Knobs(beta=0.3)).states[0]
+    fiedler = np.linalg.eigh(networkx.laplacian_matrix(graph, range(30)).toarray())[1][:, 1]
+    along = fiedler[honest] @ (start[honest] - start[honest].mean())
+    for victim in np.flatnonzero(honest):
+        truths = [start[peer] for peer in graph[victim] if honest[peer]]
+        push = along * fiedler[victim] if attacker == "spectral" else sum(start[victim] - truths)
+        lies = len(graph[victim]) - len(truths)
+        reachable = [
+            trim_mean([*truths, start[victim], *[lie] * lies], 0.3) for lie in range(-5, 6)
+        ]
+        assert moved[victim] == pytest.approx((max if push > 0 else min)(reachable), abs=1e-4)
+
+
+@pytest.mark.parametrize("attacker", ["dissensus", "spectral"])
+def test_the_search_is_the_references_once_trust_differs(peer_graph_of, attacker):
+    peer_graph = peer_graph_of(networkx.gnm_random_graph(40, 240, seed=1))
+    trials = prepare_trials(peer_graph, Attack(attacker), [7], range(8), TwinSettings(rounds=4))
+    ours, plain = (engine.run(trials, Knobs(beta=0.3, eta=0.6)) for engine in (kernel, reference))
+    assert ours.states == pytest.approx(plain.states, abs=1e-4)
+    assert ours.trust == pytest.approx(plain.trust, abs=1e-4)
+    # Liars at full size would have lost nearly 1 − 0.4⁴ of their trust.
+    assert np.median(ours.trust[trials.channels > 0]) > 0.4
+
+
+@pytest.mark.parametrize("attacker", ALL_ATTACKERS)
 def test_whole_runs_end_as_the_references_do(ring, attacker):
     trials = prepare_trials(ring, Attack(attacker), [1, 20], range(4), TwinSettings())
     ours, plain = kernel.run(trials, Knobs()), reference.run(trials, Knobs())

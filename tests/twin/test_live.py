@@ -11,7 +11,7 @@ from brinkwatch.monitor.state import NetworkState
 from brinkwatch.monitor.updates import Measurement, Snapshot
 from brinkwatch.policies.retune import measured_threshold, next_knobs
 from brinkwatch.policies.settings import PolicySettings
-from brinkwatch.twin import threshold
+from brinkwatch.twin import threshold, worst
 from brinkwatch.twin.cost import run_seconds
 from brinkwatch.twin.episode import run_episode
 from brinkwatch.twin.measure import MEASURED_ATTACKERS, measure
@@ -33,7 +33,7 @@ def full():
 
 def test_a_measurement_agrees_with_its_own_surface_and_survives_json(full):
     assert full.status == "measured" and tuple(full.thresholds) == MEASURED_ATTACKERS
-    assert measured_threshold(full.surface, KNOBS) == full.thresholds["noise"] > 0
+    assert measured_threshold(full.surface, KNOBS) == min(full.thresholds.values()) > 0
     assert {point.beta for point in full.surface} == {trimmed / 11 for trimmed in range(6)}
     assert Measurement.model_validate_json(full.model_dump_json()) == full
 
@@ -52,13 +52,13 @@ def test_knobs_with_no_consensus_still_get_a_surface_that_leads_away(full):
     knobs = Knobs(beta=0.48, eta=0.9)
     stuck = measured(knobs=knobs, earlier=full)
     assert stuck.status == "no_consensus" and stuck.surface == full.surface
-    reached = measured(knobs=retuned(knobs, stuck), with_surface=False).thresholds["noise"]
-    assert reached >= measured_threshold(full.surface, full.optimum) > 0
+    reached = measured(knobs=retuned(knobs, stuck), with_surface=False).thresholds
+    assert min(reached.values()) >= measured_threshold(full.surface, full.optimum) > 0
 
 
 def test_time_for_the_betas_alone_is_enough_to_leave_the_cliff():
     knobs = Knobs(beta=0.48, eta=0.3)
-    stuck = measured(knobs=knobs, cpu_seconds=0.15)
+    stuck = measured(knobs=knobs, cpu_seconds=0.4)
     assert stuck.status == "no_consensus" and {point.eta for point in stuck.surface} == {0.3}
     assert measured(knobs=retuned(knobs, stuck), with_surface=False).thresholds["noise"] > 0
 
@@ -82,14 +82,16 @@ def test_less_time_gives_a_coarser_surface_then_none_then_too_large(full, monkey
         return run(trials, knobs)
 
     monkeypatch.setattr(threshold, "run", counting)
+    monkeypatch.setattr(worst, "run", counting)
     results = []
-    for seconds in (0.9, 0.2, 0.05, 0.001):
+    for seconds in (2.0, 0.28, 0.2, 0.05, 0.001):
         spent.clear()
         results.append(measured(cpu_seconds=seconds))
         assert sum(spent) <= seconds
-    coarse, bare, *refused = results
+    coarse, bare, fewer, *refused = results
     assert 0 < len(coarse.surface) < len(full.surface)
     assert (bare.thresholds, bare.surface) == (full.thresholds, ())
+    assert fewer.thresholds.items() < full.thresholds.items() and "spectral" not in fewer.thresholds
     assert all((each.status, each.thresholds) == ("too_large", {}) for each in refused)
 
 

@@ -17,7 +17,8 @@ def run(trials: Trials, knobs: Knobs, threads: int = 1) -> Outcome:
     from .rounds import play
 
     peer_graph, settings = trials.peer_graph, trials.settings
-    graph = peer_graph.offsets, peer_graph.speakers, peer_graph.sides
+    fiedler = peer_graph.fiedler.astype(np.float32)
+    graph = peer_graph.offsets, peer_graph.speakers, peer_graph.sides, fiedler
     sorters = _sorters(tuple(np.unique(peer_graph.graph.degrees).tolist()))
     constants = tuple(map(np.float32, (knobs.eta, settings.trust_floor, settings.report_bound)))
     cuts = trials.trimmed(knobs.beta)

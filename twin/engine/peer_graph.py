@@ -5,27 +5,37 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from ...monitor.graph import Graph
+from ...monitor.graph.routes import relays_of
 from ...monitor.spectral import FiedlerSolver, settled_vector
 
 
 @dataclass(frozen=True, eq=False)
 class PeerGraph:
-    """Each link is two arcs, sorted by listener: entity k hears `offsets[k]:offsets[k + 1]`."""
+    """Each link is two arcs, sorted by listener: entity k hears `offsets[k]:offsets[k + 1]`.
+
+    `relays` has a row for each link, true at the entities that forward its messages.
+    """
 
     graph: Graph
     lambda2: float
     fiedler: NDArray[np.float64]
+    relays: sparse.csr_array | None = None
 
     @classmethod
-    def of(cls, graph: Graph) -> "PeerGraph":
-        """`graph` is connected and has a link, as `coordination_graph` gives it."""
-        fiedler = FiedlerSolver().solve(graph)
-        return cls(graph, fiedler.value, settled_vector(graph, fiedler))
+    def of(cls, graph: Graph, physical: Graph | None = None) -> "PeerGraph":
+        """`graph` is connected and has a link, as `coordination_graph` gives it.
 
-    def __reduce__(self) -> tuple[type["PeerGraph"], tuple[Graph, float, NDArray[np.float64]]]:
-        return PeerGraph, (self.graph, self.lambda2, self.fiedler)
+        `physical` has the same entities, and the links over which their messages are routed.
+        """
+        fiedler = FiedlerSolver().solve(graph)
+        relays = physical and relays_of(graph, physical)
+        return cls(graph, fiedler.value, settled_vector(graph, fiedler), relays)
+
+    def __reduce__(self) -> tuple[type["PeerGraph"], tuple[object, ...]]:
+        return PeerGraph, (self.graph, self.lambda2, self.fiedler, self.relays)
 
     @property
     def size(self) -> int:

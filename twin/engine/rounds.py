@@ -10,21 +10,23 @@ import numpy as np
 
 from . import simd
 from .rng import COUNTER_STEP, MIXERS
-from .simd import least, load, most, noise, spread_out, store, where
-from .trials import Channel
+from .simd import in_any_lane, least, load, most, noise, spread_out, store, where
+from .trials import NUDGE, Channel
 
 Array = Any
 Lanes = Any
 
 _NOISE, _CONSTANT, _SPLIT = int(Channel.NOISE), int(Channel.CONSTANT), int(Channel.SPLIT)
 _STEALTH, _LOST = int(Channel.STEALTH), int(Channel.LOST)
+_TRUTH = int(Channel.TRUTH)
+_DISSENSUS, _SPECTRAL = int(Channel.DISSENSUS), int(Channel.SPECTRAL)
 
 _inner: Callable[..., Any] = numba.njit(forceinline=True)
 
 
 def _compiled(function: Callable[..., None]) -> Callable[..., None]:
     # numba's cache watches this file alone, so the name carries what else is compiled in.
-    constants = repr([*Channel, COUNTER_STEP, MIXERS, simd.LANES])
+    constants = repr([*Channel, COUNTER_STEP, MIXERS, NUDGE, simd.LANES])
     compiled_in = Path(simd.__file__).read_bytes() + constants.encode()
     function.__qualname__ += f"_{zlib.crc32(compiled_in):08x}"
     try:
@@ -82,9 +84,56 @@ def _trimmed_mean(
     return total / weights
 
 
+@_inner
+def _sort(values: Array, ordered: Array, sorters: tuple[Array, Array], degree: int) -> None:
+    comparators, comparators_from = sorters
+    for place in range(degree + 1):
+        store(ordered, place, load(values, place))
+    for step in range(comparators_from[degree], comparators_from[degree + 1]):
+        left, right = comparators[step, 0], comparators[step, 1]
+        a, b = load(ordered, left), load(ordered, right)
+        store(ordered, left, least(a, b))
+        store(ordered, right, most(a, b))
+
+
+@_inner
+def _at_rank(ordered: Array, degree: int, wanted: Lanes) -> Lanes:
+    value, rank = load(ordered, 0), spread_out(0)
+    for place in range(degree + 1):
+        value = where(rank <= wanted, load(ordered, place), value)
+        rank = rank + 1
+    return value
+
+
+@_inner
+def _is_searched(channel: Lanes) -> Lanes:
+    return (channel == _DISSENSUS) | (channel == _SPECTRAL)
+
+
+@_inner
+def _tell(values: Array, channels: Array, first: int, degree: int, lie: Lanes) -> None:
+    for place in range(degree):
+        searched = _is_searched(load(channels, first + place))
+        store(values, place, where(searched, lie, load(values, place)))
+
+
+@_inner
+def _along_fiedler(states: Array, honest: Array, fiedler: Array) -> Lanes:
+    """The honest states' projection on the Fiedler vector, about their mean."""
+    total = count = projection = spread_out(0)
+    for entity in range(len(states)):
+        total = total + load(honest, entity) * load(states, entity)
+        count = count + load(honest, entity)
+    mean = total / most(count, 1)
+    for entity in range(len(states)):
+        apart = load(honest, entity) * (load(states, entity) - mean)
+        projection = projection + apart * fiedler[entity]
+    return projection
+
+
 @_compiled
 def play(
-    graph: tuple[Array, Array, Array],
+    graph: tuple[Array, Array, Array, Array],
     sorters: tuple[Array, Array],
     runs: tuple[Array, Array, Array, Array, Array],
     constants: tuple[float, float, float],
@@ -92,16 +141,22 @@ def play(
     scratch: tuple[Array, Array, Array],
 ) -> None:
     """Advance the states and the trust in place, one round for each spread after the first."""
-    offsets, speakers, sides = graph
-    comparators, comparators_from = sorters
+    offsets, speakers, sides, fiedler = graph
     keys, honest, channels, cuts, tops = runs
     eta, floor, bound = constants
     states, trust, spreads = results
     following, values, ordered = scratch
 
+    searching = False
+    for arc in range(len(speakers)):
+        searching |= in_any_lane(_is_searched(load(channels, arc)))
+    nudge, projection = np.float32(NUDGE) * bound, spread_out(0)
+
     low, high = _honest_range(states, honest)
     store(spreads, 0, high - low)
     for round_number in range(len(spreads) - 1):
+        if searching:
+            projection = _along_fiedler(states, honest, fiedler)
         for entity in range(len(states)):
             first, degree = offsets[entity], offsets[entity + 1] - offsets[entity]
             own = load(states, entity)
@@ -117,17 +172,36 @@ def play(
                 value = where(channel == _STEALTH, pull, value)
                 value = where(channel == _LOST, np.inf, value)
                 store(values, place, value)
-                store(ordered, place, value)
             store(values, degree, own)
-            store(ordered, degree, own)
 
-            for step in range(comparators_from[degree], comparators_from[degree + 1]):
-                left, right = comparators[step, 0], comparators[step, 1]
-                a, b = load(ordered, left), load(ordered, right)
-                store(ordered, left, least(a, b))
-                store(ordered, right, most(a, b))
+            liars = push = spread_out(0)
+            if searching:
+                apart = spectral = spread_out(0)
+                for place in range(degree):
+                    channel = load(channels, first + place)
+                    liars = where(_is_searched(channel), liars + 1, liars)
+                    spectral = where(channel == _SPECTRAL, 1, spectral)
+                    apart = where(channel == _TRUTH, apart + (own - load(values, place)), apart)
+                push = where(where(spectral > 0, projection * sides[entity], apart) > 0, 1, -1)
+                _tell(values, channels, first, degree, push * bound)
+
+            _sort(values, ordered, sorters, degree)
             cut, top = load(cuts, entity), load(tops, entity)
             mean = _trimmed_mean(values, ordered, trust, first, degree, cut, top)
+            if searching and in_any_lane(liars > 0):
+                # The same search as `reference._search`.
+                edge = where(push > 0, top, cut)
+                outer = _at_rank(ordered, degree, edge)
+                inner = _at_rank(ordered, degree, most(least(edge - push * liars, top), cut))
+                best = most(least(outer + push * nudge, bound), -bound)
+                for value in (outer, inner):
+                    _tell(values, channels, first, degree, value - push * nudge)
+                    _sort(values, ordered, sorters, degree)
+                    moved = _trimmed_mean(values, ordered, trust, first, degree, cut, top)
+                    better = (moved - mean) * push > nudge
+                    best = where(better, value - push * nudge, best)
+                    mean = where(better, moved, mean)
+                _tell(values, channels, first, degree, best)
             store(following, entity, mean)
 
             for place in range(degree):

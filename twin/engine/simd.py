@@ -98,8 +98,17 @@ def where(_typing: Any, flags: Any, chosen: Any, other: Any) -> Any:
 
 
 @_intrinsic
+def in_any_lane(_typing: Any, flags: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.bitcast(values[0], ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(flags), generate
+
+
+@_intrinsic
 def noise(_typing: Any, keys: Any, row: Any, counter: Any) -> Any:
-    """`chance.noise` of a row of uint32 `keys` and one `counter`."""
+    """`rng.noise` of a row of uint32 `keys` and one `counter`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         mixed = builder.load(_row_pointer(context, builder, signature, values), align=1)

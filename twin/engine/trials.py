@@ -8,13 +8,16 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ...monitor.structure import trimmed_per_side
+from ...monitor.counting import trimmed
 from ..settings import TwinSettings
 from .peer_graph import PeerGraph
 from .rng import Stream, noise, uniform
 
 LANES = 8
 """The runs that the kernel computes side by side, one in each lane of a SIMD vector."""
+
+NUDGE = 1e-6
+"""How far, as a share of `report_bound`, a searched lie stands from an honest value."""
 
 Values = NDArray[np.float32]
 Mask = NDArray[np.bool_]
@@ -31,7 +34,13 @@ class Channel(IntEnum):
     CONSTANT = 2
     SPLIT = 3
     STEALTH = 4
-    LOST = 5
+    DISSENSUS = 5
+    SPECTRAL = 6
+    LOST = 7
+
+
+SEARCHED = (Channel.DISSENSUS, Channel.SPECTRAL)
+"""The lies whose size is searched against each victim's trim and trust, every round."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +77,7 @@ class Trials:
 
     def trimmed(self, beta: float) -> NDArray[np.intp]:
         """How many values each entity drops on each side. It keeps the median even at β = 0.5."""
-        counts = range(self.heard.max() + 1)
-        return np.array([min(trimmed_per_side(beta, n), n // 2) for n in counts])[self.heard]
+        return trimmed(beta, np.arange(self.heard.max() + 1))[self.heard]
 
     def honest_range(self, states: Values) -> tuple[Values, Values]:
         """The lowest and highest honest state; 0 and 0 where nobody is honest."""
@@ -78,7 +86,10 @@ class Trials:
         return np.where(low <= high, low, 0), np.where(low <= high, high, 0)
 
     def reports(self, states: Values, round_number: int) -> Values:
-        """What each arc carries in this round, counted from 0. A lost report is NaN."""
+        """What each arc carries in this round, counted from 0. A lost report is NaN.
+
+        A searched lie has its full size here, since the search needs to know the defence.
+        """
         peer_graph, bound = self.peer_graph, self.settings.report_bound
         reports = states.take(peer_graph.speakers, axis=1)
         for channel, (runs, arcs) in self._tampered.items():
@@ -92,6 +103,9 @@ class Trials:
                 told = np.where(
                     states[runs, peer_graph.listeners[arcs]] > (low + high) / 2, high, low
                 )
+            elif channel in SEARCHED:
+                upward = self._push(channel, states)[runs, peer_graph.listeners[arcs]] > 0
+                told = np.where(upward, bound, -bound)
             else:
                 told = bound if channel == Channel.CONSTANT else np.nan
             reports[runs, arcs] = told
@@ -105,6 +119,17 @@ class Trials:
             states = np.asarray(step(states, self.reports(states, round_number)), np.float32)
             ranges.append(self.honest_range(states))
         return Outcome(self, states, np.column_stack([high - low for low, high in ranges]))
+
+    def _push(self, channel: Channel, states: Values) -> NDArray[np.floating]:
+        """Above 0 at each entity that this attack pushes upward."""
+        peer_graph = self.peer_graph
+        if channel == Channel.DISSENSUS:
+            apart = states[:, peer_graph.listeners] - states[:, peer_graph.speakers]
+            apart *= self.channels == Channel.TRUTH
+            return np.add.reduceat(apart, peer_graph.offsets[:-1], axis=1)
+        honest = self.honest
+        mean = (states * honest).sum(axis=1) / np.maximum(1, honest.sum(axis=1))
+        return np.outer(((states - mean[:, None]) * honest) @ peer_graph.fiedler, peer_graph.sides)
 
     @cached_property
     def _tampered(self) -> dict[Channel, tuple[NDArray[np.intp], ...]]:

@@ -1,0 +1,73 @@
+"""The lowest threshold over several attackers, at little more than the cost of one."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ..monitor.settings import Knobs
+from .attacks import ALL_ATTACKERS, Attack, prepare_trials
+from .cost import run_seconds, threshold_seconds
+from .engine.kernel import run
+from .engine.peer_graph import PeerGraph
+from .settings import TwinSettings
+from .threshold import Case, Threshold, find_threshold
+
+# Cheap and often the worst first, so that the others seldom need a scan of their own.
+_ORDER = ("split", "stealth", "spectral", "dissensus", "constant", "noise")
+
+
+@dataclass(frozen=True)
+class Worst:
+    """`seconds` is what finding it cost, by the fixed estimate of `cost.py`."""
+
+    attacker: str
+    threshold: Threshold
+    seconds: float
+
+
+def worst_threshold(
+    peer_graph: PeerGraph,
+    knobs: Knobs,
+    settings: TwinSettings,
+    attackers: Iterable[str] = ALL_ATTACKERS,
+    relays_drop: bool = False,
+) -> Worst:
+    """An attacker is scanned only if it breaks most runs at the lowest threshold so far."""
+    worst = worst_within(math.inf, peer_graph, knobs, settings, attackers, relays_drop)
+    assert worst
+    return worst
+
+
+def worst_within(
+    seconds: float,
+    peer_graph: PeerGraph,
+    knobs: Knobs,
+    settings: TwinSettings,
+    attackers: Iterable[str] = ALL_ATTACKERS,
+    relays_drop: bool = False,
+) -> Worst | None:
+    """Like `worst_threshold`, or None as soon as the next step might take it past `seconds`."""
+    graph, spent = peer_graph.graph, 0.0
+    worst: tuple[str, Threshold] | None = None
+    for attacker in sorted(attackers, key=_ORDER.index):
+        case = Case(peer_graph, knobs, Attack(attacker, relays_drop=relays_drop))
+        if worst:
+            if not worst[1].value:
+                break
+            spent += run_seconds(graph, settings, settings.seeds, attacker)
+            if spent > seconds:
+                return None
+            if _holds(case, peer_graph.count_of(worst[1].value), settings):
+                continue
+        if spent + threshold_seconds(graph, settings, attacker=attacker) > seconds:
+            return None
+        found = find_threshold(case, settings)
+        spent += threshold_seconds(graph, settings, len(found.curve), attacker)
+        if not worst or found.value < worst[1].value:
+            worst = attacker, found
+    return worst and Worst(*worst, spent)
+
+
+def _holds(case: Case, liars: int, settings: TwinSettings) -> bool:
+    trials = prepare_trials(case.peer_graph, case.attack, [liars], settings.seed_range, settings)
+    return 2 * int(run(trials, case.knobs).succeeded.sum()) > settings.seeds
