@@ -40,6 +40,13 @@ def plan(
             metavar="FILE", help="A topology that holds the only links that may be added."
         ),
     ] = None,
+    max_distance: Annotated[
+        str | None,
+        typer.Option(
+            metavar="METRES",
+            help="The longest new link, or `unlimited`. By default, as long as this network's are.",
+        ),
+    ] = None,
     verify: Annotated[
         bool, typer.Option("--verify", help="Have the twin measure breakdown before and after.")
     ] = False,
@@ -64,7 +71,11 @@ def plan(
     if links and (target is not None or cost is not None or reconnect):
         raise InputError("--links goes without --target, --cost and --reconnect")
     check_outputs([file, config_file, placements, candidates], report)
-    config = load_config(config_file, model={"budget": budget, "solver": solver, "hops": hops})
+    config = load_config(
+        config_file,
+        model={"budget": budget, "solver": solver, "hops": hops},
+        plan={"max_distance_metres": max_distance},
+    )
     state = load_network(config, file, layer, radio_range, placements)
     settings = _with_candidates(config, candidates) if candidates else config.plan
     before = AssessedNetwork.of(state, config.defence, config.policy.alarm_level)

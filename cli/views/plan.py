@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 from ...monitor.cut import Cut
 from ...monitor.exchange import ExchangeRate
+from ...monitor.inventory import Inventory
 from ...monitor.updates import Measurement
 from ...policies.analysis.findings import counted, figure
 from ...policies.planning.advice import Advice
+from ...policies.planning.link_range import NewLink
 from ...policies.planning.plans import CurvePoint, Plan
 from ..output import listing
 from .assessment import print_findings, print_table, say
@@ -30,14 +32,14 @@ def print_advice(advice: Advice) -> None:
         )
         say(f"{met} {plan.before.assessment.tei:,.2f}.")
     else:
-        _print_changes(plan)
+        _print_changes(advice)
         say()
         print_comparison(plan.before.assessment, plan.after.assessment)
     if len(plan.curve) > 1:
         say()
         _print_curve(plan.curve)
-    remarks = [*advice.notes, _fss(advice), _cut(advice.weakest_cut), _rate(advice.exchange_rate)]
-    print_findings(filter(None, remarks))
+    cut = _cut(advice.weakest_cut, plan.before.state.inventory)
+    print_findings(filter(None, [*advice.notes, _fss(advice), cut, _rate(advice.exchange_rate)]))
 
 
 def print_measured(plan: Plan, before: Measurement, after: Measurement) -> None:
@@ -63,13 +65,19 @@ def _threshold(measurement: Measurement, attacker: str) -> str:
     return _UNMEASURED.get(measurement.status) or ("" if found is None else figure(found))
 
 
-def _print_changes(plan: Plan) -> None:
+def _print_link(link: NewLink, *remarks: str) -> None:
+    details = ", ".join([*link.details, *remarks])
+    say(" – ".join(link.names) + (f" ({details})" if details else ""), "  link    ")
+
+
+def _print_changes(advice: Advice) -> None:
+    plan, name = advice.plan, advice.plan.before.state.inventory.name
     say(f"At a cost of {plan.cost:g}:")
-    for number, (a, b) in enumerate(plan.add_links):
-        say(f"{a} – {b}{' (reconnects)' if number < plan.reconnecting else ''}", "  link    ")
+    for number, link in enumerate(advice.links):
+        _print_link(link, *(["reconnects"] if number < plan.reconnecting else []))
     for new in plan.add_instances:
         traits = ", ".join(f"{trait} {value}" for trait, value in new.traits.items())
-        say(f"{new.function} on {new.entity}{f' ({traits})' if traits else ''}", "  run     ")
+        say(f"{new.function} on {name(new.entity)}{f' ({traits})' if traits else ''}", "  run     ")
     if plan.retune:
         say(f"β to {plan.retune.beta:g}, η to {plan.retune.eta:g}", "  retune  ")
 
@@ -108,12 +116,12 @@ def _fss(advice: Advice) -> str:
     return f"{place} this plan, raising the FSS {moves} would meet the target."
 
 
-def _cut(cut: Cut) -> str:
+def _cut(cut: Cut, inventory: Inventory) -> str:
     if not cut.links:
         return ""
     return (
         f"The weakest cut now: losing {counted(len(cut.links), 'link')} "
-        f"({listing([f'{a} – {b}' for a, b in cut.links], 3)}) would part "
+        f"({listing([*map(inventory.link_name, cut.links)], 3)}) would part "
         f"{counted(len(cut.side), 'entity', 'entities')} from the rest."
     )
 

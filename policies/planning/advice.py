@@ -7,12 +7,15 @@ from typing import Any
 
 from ...monitor.cut import Cut, weakest_cut
 from ...monitor.exchange import ExchangeRate, exchange_rate
+from ...monitor.state import NetworkState
 from ..alarms import CLEARS_AT
 from ..analysis.assessed_network import AssessedNetwork
 from ..analysis.findings import counted, doubts, figure
 from ..events import Lever
 from ..levers import find_levers
 from .instances import InstanceSearch
+from .link_constraints import candidate_ids, end_devices_of
+from .link_range import LinkRange, NewLink
 from .plans import Plan, cheapest_plan, link_plan
 from .search import Goal
 from .settings import PlanSettings
@@ -41,6 +44,7 @@ class Advice:
     aim: str
     target: float | None
     plan: Plan
+    link_range: LinkRange
     fss_needed: tuple[Lever, ...]
     exchange_rate: ExchangeRate | None
     weakest_cut: Cut
@@ -50,6 +54,10 @@ class Advice:
     def reaches_target(self) -> bool | None:
         return None if self.target is None else _reaches(self.plan, self.target)
 
+    @property
+    def links(self) -> tuple[NewLink, ...]:
+        return self.link_range.describe(self.plan.add_links)
+
     def as_json(self) -> dict[str, Any]:
         """The fields of `plan --json`."""
         plan, needed = self.plan, {"partition", "current", "target", "predicted_tei"}
@@ -58,6 +66,8 @@ class Advice:
             "reaches_target": self.reaches_target,
             "cost": plan.cost,
             "add_links": [list(link) for link in plan.add_links],
+            "links": [vars(link) for link in self.links],
+            "link_range": self.link_range.as_json(),
             "add_instances": [instance.model_dump() for instance in plan.add_instances],
             "retune": plan.retune and plan.retune.model_dump(),
             "before": plan.before.as_json(),
@@ -72,10 +82,13 @@ class Advice:
 
 def advise(before: AssessedNetwork, options: PlanOptions, settings: PlanSettings) -> Advice:
     """With no target, cost or links: clear the alarm if there is one, else cut a tenth."""
-    target, aim = _aim(before, options)
+    link_range = LinkRange.of(before.state, settings)
     if options.links is not None:
         plan = link_plan(before, options.links, settings)
+        found = counted(len(plan.add_links), "new link") if plan.add_links else "new links"
+        target, aim = None, f"The {found} that would raise λ2 most."
     else:
+        target, aim = _aim(before, options)
         bar = -math.inf if target is None else target
         max_cost = math.inf if options.max_cost is None else options.max_cost
         entities = before.assessment.entities if options.reconnect or before.split else 0
@@ -85,16 +98,39 @@ def advise(before: AssessedNetwork, options: PlanOptions, settings: PlanSettings
         aim=aim,
         target=target,
         plan=plan,
+        link_range=link_range,
         fss_needed=() if target is None else _fss_needed(plan, target),
         exchange_rate=exchange_rate(before.assessment, before.state.model.settings),
         weakest_cut=weakest_cut(before.structure),
-        notes=(*_shortfalls(plan, options, target, settings), *_caveats(plan, options, settings)),
+        notes=(
+            *_shortfalls(plan, options, target, settings),
+            *link_notes(before.state, link_range, settings, bool(plan.add_links)),
+            *_caveats(plan, options, settings),
+        ),
     )
 
 
+def link_notes(
+    state: NetworkState, link_range: LinkRange, settings: PlanSettings, has_links: bool
+) -> Iterator[str]:
+    """What kept links out of a plan, and what could not be checked about those in it."""
+    if settings.candidate_links == ():
+        return
+    if link_range.limits or (has_links and link_range.basis != "candidates"):
+        yield from link_range.notes()
+    end_devices, orphans = end_devices_of(state.graph, state.inventory)
+    if count := int((end_devices & ~orphans).sum()):
+        some = counted(count, "end device has", "end devices have")
+        yield f"{some} a parent already, and can take no other link."
+    candidates = settings.candidate_links or ()
+    if unknown := [link for link in candidates if not candidate_ids(link, state)]:
+        yield (
+            f"Left out for naming an unknown entity: {counted(len(unknown), 'candidate link')}, "
+            f"such as {' – '.join(unknown[0])}."
+        )
+
+
 def _aim(before: AssessedNetwork, options: PlanOptions) -> tuple[float | None, str]:
-    if options.links is not None:
-        return None, f"The {counted(options.links, 'new link')} that would raise λ2 most."
     within = "" if options.max_cost is None else f" within a cost of {options.max_cost:g}"
     target, why = options.target, ""
     if target is None and within:
@@ -150,19 +186,7 @@ def _caveats(plan: Plan, options: PlanOptions, settings: PlanSettings) -> Iterat
         )
     if plan.reconnecting and after.lambda2 < before.lambda2:
         yield "Reconnecting lowers λ2, because the model now counts entities that it had left out."
-    if settings.max_distance_metres:
-        unplaced = sum(entity not in state.positions for entity in state.graph.entities)
-        if not state.positions:
-            yield "No position is known, so plan.max_distance_metres was not applied."
-        elif unplaced:
-            some = counted(unplaced, "entity", "entities")
-            yield f"No link is proposed for the {some} with no position."
     index_of = state.graph.index_of
-    if unknown := [link for link in settings.candidate_links or () if None in map(index_of, link)]:
-        yield (
-            f"Left out for naming an unknown entity: {counted(len(unknown), 'candidate link')}, "
-            f"such as {' – '.join(unknown[0])}."
-        )
     if strangers := [entity for entity in settings.entity_traits if index_of(entity) is None]:
         some = counted(len(strangers), "unknown entity", "unknown entities")
         yield f"plan.entity_traits names {some}, such as {strangers[0]}."

@@ -44,10 +44,11 @@ def _crossing(
         degrees = constraints.graph.degrees
         inner = inner[np.argsort(degrees[inner])[-_HUBS:]]
         outer = outer[np.lexsort((degrees[outer], sizes[outer], spare[outer] > 1))[-_HUBS:]]
-        return every_pair(inner, outer)
+        pairs = every_pair(inner, outer)
+        return pairs[constraints.allows(pairs, chosen)]
     pairs = np.vstack([table, table[:, ::-1]])
     pairs = pairs[inside[pairs[:, 0]] & ~inside[pairs[:, 1]]]
-    if constraints.points is not None:
+    if constraints.points is not None and constraints.listed is None:
         # The table may be a sample, which must not hide the one link that is short enough.
         nearest = KDTree(constraints.points[inner]).query(constraints.points[outer])[1]
         pairs = np.vstack([pairs, np.column_stack([inner[nearest], outer])])

@@ -8,8 +8,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ...monitor.graph import Graph, Positions, pack, unpack
+from ...monitor.graph import Graph, Link, pack, unpack
+from ...monitor.inventory import Inventory
 from ...monitor.payoff import Vector
+from ...monitor.state import NetworkState
+from .link_range import LinkRange
 from .settings import PlanSettings
 
 Indices = NDArray[np.intp]
@@ -25,35 +28,39 @@ _MOST_EXTREMES = 512
 class LinkConstraints:
     """The constraints on new links, over the indices of `graph`.
 
-    `spare` is how many more links each entity takes. `listed` are the only pairs allowed, if
-    given, and `points` the positions, if `reach` limits a link's length.
+    `spare` is how many more links each entity takes, and `end_devices` masks those that relay
+    nothing. `listed` are the only pairs allowed, if given. `points` are the positions, if a
+    link may be no longer than the `reach` of either end.
     """
 
     graph: Graph
     spare: Indices
+    end_devices: NDArray[np.bool_]
     listed: NDArray[np.int64] | None
     points: NDArray[np.float64] | None
-    reach: float
+    reach: Vector
 
     @classmethod
     def of(
-        cls, whole: Graph, members: NDArray[np.bool_], positions: Positions, settings: PlanSettings
+        cls, state: NetworkState, members: NDArray[np.bool_], settings: PlanSettings
     ) -> "LinkConstraints":
         """The constraints among `members`. Links that leave them count toward their degree."""
+        whole, link_range = state.graph, LinkRange.of(state, settings)
         graph = whole.subgraph(members)
-        spare = np.maximum((settings.max_degree or len(members)) - whole.degrees[members], 0)
-        listed = points = None
+        spare = np.maximum((settings.max_degree or len(members)) - whole.degrees, 0)
+        end_devices, orphans = end_devices_of(whole, state.inventory)
+        spare[end_devices] = np.minimum(spare, orphans)[end_devices]
+        if link_range.needs_positions:
+            spare[link_range.unplaced] = 0
+        listed = None
         if settings.candidate_links is not None:
-            ends = [(graph.index_of(a), graph.index_of(b)) for a, b in settings.candidate_links]
+            links = (candidate_ids(link, state) for link in settings.candidate_links)
+            ends = [tuple(map(graph.index_of, link)) for link in links if link]
             known = np.array([pair for pair in ends if None not in pair], np.intp)
             listed = np.unique(pack(known.reshape(-1, 2)))
-        if settings.max_distance_metres and positions:
-            unknown = (np.nan, np.nan)
-            points = np.array([positions.get(name, unknown) for name in graph.entities])
-            points = points.reshape(-1, 2)
-            # Otherwise every long link would go to the entities that nobody can place.
-            spare[np.isnan(points[:, 0])] = 0
-        return cls(graph, spare, listed, points, settings.max_distance_metres or np.inf)
+        points = link_range.points[members] if link_range.limits else None
+        reach = link_range.reach[members]
+        return cls(graph, spare[members], end_devices[members], listed, points, reach)
 
     def spare_after(self, chosen: Pairs) -> Indices:
         return self.spare - np.bincount(chosen.ravel(), minlength=len(self.spare))
@@ -63,11 +70,13 @@ class LinkConstraints:
         first, second = pairs.T
         spare = self.spare_after(chosen)
         allowed = (first != second) & (spare[first] > 0) & (spare[second] > 0)
+        allowed &= ~(self.end_devices[first] & self.end_devices[second])
         keys = pack(pairs[allowed])
         new = ~_among(keys, self._existing) & ~_among(keys, np.sort(pack(chosen)))
         allowed[allowed] = new if self.listed is None else new & _among(keys, self.listed)
         if self.points is not None:
-            allowed &= np.hypot(*(self.points[first] - self.points[second]).T) <= self.reach
+            lengths = np.hypot(*(self.points[first] - self.points[second]).T)
+            allowed &= ~(lengths > np.minimum(self.reach[first], self.reach[second]))
         return allowed
 
     @cached_property
@@ -78,8 +87,11 @@ class LinkConstraints:
         """
         if self.listed is not None:
             pairs = unpack(self.listed).astype(np.intp)
-        elif self.points is not None:
-            pairs = _near_pairs(self.points, np.flatnonzero(self.spare), self.reach)
+        elif self.points is not None and not np.isnan(self.points[self.spare > 0]).any():
+            # Those that reach further are searched apart, since they are usually few.
+            tiers = np.unique(self.reach)
+            near = (_near_pairs(self.points, self.spare * (self.reach >= r), r) for r in tiers)
+            pairs = unpack(np.unique(np.concatenate([*near]))).astype(np.intp)
         else:
             return None
         return pairs[self.allows(pairs)]
@@ -142,6 +154,27 @@ class LinkConstraints:
         return pack(self.graph.links)
 
 
+def end_devices_of(
+    graph: Graph, inventory: Inventory
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Masks of the end devices, and of those among them that have no parent."""
+    end_devices = graph.mask_of(inventory.end_devices - inventory.gateways)
+    orphans = end_devices.copy()
+    if end_devices.any():
+        orphans[graph.links[end_devices[graph.links].sum(axis=1) == 1]] = False
+    return end_devices, orphans
+
+
+def candidate_ids(link: Link, state: NetworkState) -> Link | None:
+    """The ids of a candidate link's ends, which may be names; None unless each is one entity."""
+    graph = state.graph
+    first, second = (
+        [one for one in state.inventory.ids_of(end, graph) if graph.index_of(one) is not None]
+        for end in link
+    )
+    return (first[0], second[0]) if len(first) == len(second) == 1 else None
+
+
 def every_pair(first: Indices, second: Indices) -> Pairs:
     return np.column_stack([np.repeat(first, len(second)), np.tile(second, len(first))])
 
@@ -156,11 +189,12 @@ def _among(keys: NDArray[np.int64], ordered: NDArray[np.int64]) -> NDArray[np.bo
     return np.searchsorted(ordered, keys, side="right") > np.searchsorted(ordered, keys)
 
 
-def _near_pairs(points: NDArray[np.float64], free: Indices, reach: float) -> Pairs:
+def _near_pairs(points: NDArray[np.float64], spare: Indices, reach: float) -> NDArray[np.int64]:
+    """The packed pairs within `reach`, among entities with a link to spare."""
+    free = np.flatnonzero(spare)
     if not len(free):
-        return NO_PAIRS
+        return pack(NO_PAIRS)
     tree = KDTree(points[free])
     sources = free[:: 1 + int(tree.count_neighbors(tree, reach)) // (2 * _MOST_LISTED)]
     near = KDTree(points[sources]).sparse_distance_matrix(tree, reach, output_type="ndarray")
-    pairs = np.column_stack([sources[near["i"]], free[near["j"]]])
-    return unpack(np.unique(pack(pairs))).astype(np.intp)
+    return pack(np.column_stack([sources[near["i"]], free[near["j"]]]))

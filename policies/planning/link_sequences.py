@@ -72,7 +72,7 @@ def _joins(state: NetworkState, members: NDArray[np.bool_], settings: PlanSettin
         return ()
     if labels.max() > settings.max_changes:
         return None
-    constraints = LinkConstraints.of(state.graph, members, state.positions, settings)
+    constraints = LinkConstraints.of(state, members, settings)
     for pairs, joined in bridges(constraints, labels, int(np.bincount(labels).argmax())):
         if joined == len(labels):
             return constraints.named(pairs)

@@ -38,7 +38,7 @@ class LinkSearch:
     ) -> None:
         self._state, self._members = state, members
         self._hops = state.model.settings.hops
-        self._constraints = LinkConstraints.of(state.graph, members, state.positions, settings)
+        self._constraints = LinkConstraints.of(state, members, settings)
         self._coordination = self._coordination_with(NO_PAIRS)
         self._small = len(self._coordination.entities) <= WHOLE_UP_TO
         self._rng = np.random.default_rng(0)

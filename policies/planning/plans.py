@@ -105,9 +105,7 @@ def _reconnection(
     graph, members = before.state.graph, before.structure.members
     if entities <= before.structure.largest_component or not graph.entities:
         return ()
-    constraints = LinkConstraints.of(
-        graph, np.ones(len(members), bool), before.state.positions, settings
-    )
+    constraints = LinkConstraints.of(before.state, np.ones(len(members), bool), settings)
     labels, chosen = graph.component_labels, NO_PAIRS
     steps = bridges(constraints, labels, int(labels[members.argmax()]))
     for pairs, joined in itertools.islice(steps, most):

@@ -1,5 +1,7 @@
 """What changes cost, and which are possible."""
 
+from typing import Annotated, Literal
+
 from pydantic import Field
 
 from ...monitor.settings import LARGEST, SMALLEST, Name, Section
@@ -25,10 +27,10 @@ class PlanSettings(Section):
         description="The only links that may be added; an empty list allows none.",
         examples=[[["a", "b"], ["a", "c"]]],
     )
-    max_distance_metres: float | None = Field(
+    max_distance_metres: Annotated[float, Field(gt=0)] | Literal["unlimited"] | None = Field(
         default=None,
-        gt=0,
-        description="The longest new link, where positions are known.",
+        description='The longest new link where positions are known, or "unlimited". Unset, it '
+        "is the length that 95% of the network's links of that medium keep within.",
         examples=[500],
     )
     max_degree: int | None = Field(
