@@ -20,6 +20,7 @@ from ..monitor.updates import (
     Update,
 )
 from ..policies.events import Command, Reconfigure, Resync, Retune
+from .building import can_build, longest_link, within_reach
 from .drift import Scene
 from .scenario import ControllerTable
 
@@ -55,6 +56,7 @@ class Controller:
         self._drifted: Scene | None = None
         self._told: Scene | None = None
         self._moves = 0
+        self._reach = 0.0
         self._pending: list[tuple[float, Retune | Reconfigure]] = []
         self._answers: dict[str, Acknowledgement | None] = {}
 
@@ -65,6 +67,8 @@ class Controller:
     def observe(self, scene: Scene) -> list[Update]:
         """The whole state the first time; then what has changed, or a heartbeat."""
         before, self._drifted = self._told, scene
+        if before is None:
+            self._reach = longest_link(scene)
         self._told = now = self._with_additions(scene)
         if before is None:
             return self.whole_state()
@@ -113,6 +117,9 @@ class Controller:
         updates: list[Update] = []
         while self.wake_at <= now:
             _, command = self._pending.pop(0)
+            if isinstance(command, Reconfigure) and not self._can_build(command):
+                updates.append(self._answer(command, False))
+                continue
             updates.append(self._answer(command, True))
             if isinstance(command, Retune):
                 self.knobs = Knobs(beta=command.beta, eta=command.eta)
@@ -126,6 +133,13 @@ class Controller:
         answer = self._answers[command.id] = Acknowledgement(id=command.id, accepted=accepted)
         return answer
 
+    def _can_build(self, command: Reconfigure) -> bool:
+        """Judged when the work is due. A link can be as long as the longest that it knows."""
+        if not (command.plan and self._drifted and self._told):
+            return False
+        self._reach = max(self._reach, longest_link(self._drifted))
+        return can_build(command.plan.add_links, self._told, self._reach)
+
     def _follow(self, plan: Proposal) -> None:
         self.added_links |= {(min(ends), max(ends)) for ends in plan.add_links}
         for new in plan.add_instances:
@@ -134,11 +148,12 @@ class Controller:
                 self.added_instances.append(addition)
 
     def _with_additions(self, scene: Scene) -> Scene:
-        """An added link is a coordination link: it holds wherever its ends go."""
+        """An added link holds for as long as its ends are present and within reach."""
         graph = scene.graph
         if self.added_links:
             present = set(graph.entities)
             added = [ends for ends in self.added_links if present.issuperset(ends)]
+            added = [ends for ends in added if within_reach(ends, scene, self._reach)]
             graph = Graph.from_links([*graph.named_links(), *added], present)
         functions = tuple(map(self._with_added_instances, scene.functions))
         scene = replace(scene, graph=graph, functions=functions)
@@ -154,7 +169,7 @@ class Controller:
     def _snapshot(self, scene: Scene) -> Snapshot:
         self.seq += 1
         self._moves = 0
-        return Snapshot(scene.graph, self.seq, positions=scene.positions)
+        return Snapshot(scene.graph, self.seq, positions=scene.positions, inventory=scene.inventory)
 
     def _change(self, before: Graph, after: Graph) -> LinkChange:
         if before == after:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ..monitor.graph import Graph, Positions
+from ..monitor.inventory import NOTHING_KNOWN, Inventory
 from ..monitor.updates import AgentReports, FunctionPlacement, SurfaceReport
 from .scenario import ControllerTable
 
@@ -22,6 +23,7 @@ class Scene:
     functions: tuple[FunctionPlacement, ...] = ()
     surfaces: tuple[SurfaceReport, ...] = ()
     agents: AgentReports | None = None
+    inventory: Inventory = NOTHING_KNOWN
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ class Setup:
         self._rules = rules
         self.notes: list[str] = []
         start = self._start(inputs)
-        self.graph = start.graph
+        self.graph, self.inventory = start.graph, start.inventory
         unknown = (np.nan, np.nan)
         self.points = np.array([start.positions.get(name, unknown) for name in self.graph.entities])
         if scenario.movement and np.isnan(self.points).any():

@@ -86,6 +86,7 @@ class _World:
                 SurfaceReport(partition=name, **keys) for name, keys in surfaces.items()
             ),
             agents=self._service(graph, rates) if self._mover and len(links) else None,
+            inventory=self._setup.inventory,
         )
 
     def _radio(self, points: Points, time: float) -> tuple[Pairs, NDArray[np.float64]]:

@@ -3,8 +3,15 @@ import math
 import pytest
 
 from brinkwatch.monitor.graph import Graph
+from brinkwatch.monitor.inventory import Inventory
 from brinkwatch.monitor.settings import Knobs
-from brinkwatch.monitor.updates import Acknowledgement, KnobReport, LinkChange, Proposal
+from brinkwatch.monitor.updates import (
+    Acknowledgement,
+    FunctionPlacement,
+    KnobReport,
+    LinkChange,
+    Proposal,
+)
 from brinkwatch.policies.events import Reconfigure, Resync, Retune
 from brinkwatch.policies.watcher import Rules, Watcher
 from brinkwatch.simulator.catalogue import load_scenario, vary
@@ -86,21 +93,35 @@ def test_what_is_refused_or_ignored_changes_nothing(settings, command, answers):
     assert (network.act(1e9), network.knobs, network.added_links) == ([], Knobs(), set())
 
 
-def test_a_plan_lands_after_its_delay_and_outlasts_the_movement():
-    network, scenes = controller(plan_delay_seconds=5), moving_scenes()
-    link = next(
-        ("n00", end)
-        for end in scenes[0].graph.entities[1:]
-        if ("n00", end) not in scenes[0].graph.named_links()
+def in_a_row(time=0, **moved):
+    """a – b – c – d, with the end device e on d. The longest link is 100 m."""
+    places = {"a": (0, 0), "b": (100, 0), "c": (60, 60), "d": (160, 60), "e": (110, 40), **moved}
+    graph, amf = (
+        Graph.from_links(["ab", "bc", "cd", "de"]),
+        FunctionPlacement(function="amf", instances=()),
     )
-    plan = reconfigure(add_links=[link[::-1]], add_instances=[{"function": "amf", "entity": "n07"}])
-    watcher = told(network.observe(scenes[0]))
+    return Scene(time, graph, places, (amf,), inventory=Inventory(end_devices=frozenset("e")))
+
+
+def test_a_plan_lands_after_its_delay_and_its_link_holds_while_in_reach():
+    network = controller(plan_delay_seconds=5)
+    plan = reconfigure(add_links=[("c", "a")], add_instances=[{"function": "amf", "entity": "b"}])
+    watcher = told(network.observe(in_a_row()))
     assert network.receive(plan, 0) == network.act(4.9) == []
-    assert link in told(network.act(5), watcher).state.graph.named_links()
-    for scene in scenes[3:]:
-        state = told(network.observe(scene), watcher).state
-        assert set(state.graph.named_links()) == {*scene.graph.named_links(), link}
-        assert len(state.surface.functions["amf"].instances) == 5
+    assert ("a", "c") in told(network.act(5), watcher).state.graph.named_links()
+    for place, holds in [((-10, 0), True), ((-30, 0), False), ((0, 0), True)]:
+        state = told(network.observe(in_a_row(6, a=place)), watcher).state
+        assert (("a", "c") in state.graph.named_links()) == holds
+        assert len(state.surface.functions["amf"].instances) == 1
+
+
+@pytest.mark.parametrize("link", ["ad", "be", "az"], ids=["too long", "second parent", "unknown"])
+def test_a_plan_with_a_link_that_cannot_be_built_is_refused_whole(link):
+    network = controller(plan_delay_seconds=1)
+    network.observe(in_a_row())
+    network.receive(reconfigure(add_links=[("a", "c"), tuple(link)]), 0)
+    assert network.act(1) == [Acknowledgement(id="p", accepted=False)]
+    assert not network.added_links
 
 
 def test_an_added_link_does_not_keep_an_entity_from_leaving():
