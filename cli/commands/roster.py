@@ -1,0 +1,132 @@
+"""`brinkwatch roster`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from pydantic import ValidationError
+
+from ...agent.roster import (
+    ROSTER_FILE,
+    Roster,
+    create_key,
+    escaped,
+    first_problem,
+    public_key,
+    read_key,
+    read_roster,
+)
+from ...agent.values import replace_file
+from ...config.load import load_config
+from ...defence import Schedule
+from ...formats.parsing.text import read_text
+from ...monitor.errors import InputError
+from ...monitor.state import NetworkState
+from .. import options
+from ..options.inputs import load_network
+from ..output import listing, note
+
+_FIRST_PORT = 21474
+
+
+def roster(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A topology: who talks to whom.")],
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="For the roster and the keys.")],
+    addresses: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="A line `ENTITY HOST:PORT` for each. Without it, loopback from port 21474 up.",
+        ),
+    ] = None,
+    scale: Annotated[
+        float, typer.Option(metavar="X", help="Honest values differ by about ± this.")
+    ] = 1.0,
+    rounds: Annotated[
+        int | None, typer.Option(metavar="N", help="In an episode; by default `twin.rounds`.")
+    ] = None,
+    round_seconds: Annotated[
+        float, typer.Option(metavar="S", help="The longest wait for a peer's report.")
+    ] = Schedule.round_seconds,
+    pause_seconds: Annotated[
+        float, typer.Option(metavar="S", help="Between episodes.")
+    ] = Schedule.pause_seconds,
+    config_file: options.ConfigFile = None,
+    hops: options.Hops = None,
+    layer: options.Layer = None,
+    radio_range: options.Range = None,
+) -> None:
+    """Make a key for each entity, and the roster that their agents share.
+
+    Run it again to add entities or change the terms: those in the roster keep their keys.
+
+    `brinkwatch roster mesh.json --out agents --addresses addresses.txt --scale 0.05`
+    """
+    config = load_config(config_file, model={"hops": hops})
+    state = load_network(config, file, layer, radio_range)
+    graph = state.graph.within_hops(config.model.hops, config.limits)
+    earlier = read_roster(out / ROSTER_FILE).entities if (out / ROSTER_FILE).exists() else {}
+    known = {entity: member.address for entity, member in earlier.items()}
+    places = _addresses(state, addresses, known)
+    peers: dict[str, list[str]] = {entity: [] for entity in graph.entities}
+    for one, other in graph.named_links():
+        peers[one].append(other)
+        peers[other].append(one)
+
+    def with_keys(keys: dict[str, str]) -> Roster:
+        terms = {"round_seconds": round_seconds, "pause_seconds": pause_seconds}
+        content = {
+            "network": config.network,
+            "schedule": {"rounds": config.twin.rounds if rounds is None else rounds, **terms},
+            "scale": scale,
+            "knobs": config.defence,
+            "entities": {
+                entity: {"key": key, "address": places[entity], "peers": peers[entity]}
+                for entity, key in keys.items()
+            },
+        }
+        try:
+            return Roster.model_validate(content)
+        except ValidationError as error:
+            raise InputError(first_problem(error)) from None
+
+    # Find any mistake before a key is written.
+    with_keys({entity: f"{index:064x}" for index, entity in enumerate(graph.entities)})
+    out.mkdir(parents=True, exist_ok=True)
+    keys, made = {}, 0
+    for entity in graph.entities:
+        path = out / f"{escaped(entity)}.key"
+        if path.exists():
+            keys[entity] = public_key(read_key(path))
+        elif entity in earlier:
+            keys[entity] = earlier[entity].key
+        else:
+            keys[entity], made = public_key(create_key(path)), made + 1
+    replace_file(out / ROSTER_FILE, with_keys(keys).model_dump_json(indent=1) + "\n")
+    note(f"Wrote {out / ROSTER_FILE} for {len(keys):,} entities; new keys: {made:,}.")
+    note("Give each node the roster and its own key, and no other key.")
+
+
+def _addresses(state: NetworkState, file: Path | None, known: dict[str, str]) -> dict[str, str]:
+    """From `file`, or else as they were. Loopback serves only where all the others are on it."""
+    places = dict(known)
+    for number, line in enumerate(read_text(file).split("\n") if file else (), 1):
+        words = line.replace(",", " ").rsplit(maxsplit=1)
+        if not words or line.lstrip().startswith("#"):
+            continue
+        try:
+            if len(words) < 2:
+                raise InputError("expected ENTITY HOST:PORT")
+            name = line.rstrip().removesuffix(words[1]).strip(" \t,")
+            places[state.inventory.resolve(name, state.graph)] = words[1]
+        except InputError as error:
+            raise InputError(f"{file}: line {number}: {error}") from None
+    missing = [entity for entity in state.graph.entities if entity not in places]
+    if missing and (file or not all(place.startswith("127.0.0.1:") for place in places.values())):
+        names = listing([state.inventory.name(entity) for entity in missing])
+        raise InputError(f"--addresses: no address for {names}")
+    taken = set(places.values())
+    free = (f"127.0.0.1:{port}" for port in range(_FIRST_PORT, 2**32))
+    return places | dict(
+        zip(missing, (place for place in free if place not in taken), strict=False)
+    )
