@@ -23,6 +23,8 @@ COMMANDS = (
     "replay",
     "simulate",
     "publish",
+    "roster",
+    "agent",
     "reproduce",
     "config",
     "schema",
