@@ -1,11 +1,12 @@
 """A file that may hold either a topology or placements."""
 
 from pathlib import Path
+from typing import Any
 
 from ..monitor.limits import Limits
 from ..monitor.updates import Observation
 from .parsing.columns import Coordinates
-from .parsing.source import Note, open_source, unheard
+from .parsing.source import Note, Source, open_source, unheard
 from .parsing.text import is_json
 from .placements import (
     holds_placements,
@@ -25,15 +26,31 @@ def read_observations(
     settings: InputSettings,
     limits: Limits,
     note: Note = unheard,
+    function: str | None = None,
 ) -> list[Observation]:
-    """One snapshot, or a placement for each function. The content tells which."""
+    """One snapshot, or a placement for each function. The content tells which.
+
+    `function` is the type that an NRF was asked for.
+    """
     with open_source(path, limits, settings.encoding, note) as source:
         if is_json(source.head):
             content = parse_topology_json(source)
-            if holds_placements(content):
-                return [*placements_from_json(content, limits)]
-            return [topology_from_json(content, layer, settings, limits)]
-        table = placement_table(source)
-        if table and not (radio_range is not None and Coordinates.of(table)):
-            return [*placements_from_table(table, settings)]
-        return [topology_from_source(source, layer, radio_range, settings)]
+            return observations_from_json(content, source, layer, settings, function)
+        return observations_from_text(source, layer, radio_range, settings)
+
+
+def observations_from_json(
+    content: Any, source: Source, layer: str | None, settings: InputSettings, function: str | None
+) -> list[Observation]:
+    if holds_placements(content):
+        return [*placements_from_json(content, source.limits, function=function)]
+    return [topology_from_json(content, layer, settings, source.limits, source.note)]
+
+
+def observations_from_text(
+    source: Source, layer: str | None, radio_range: float | None, settings: InputSettings
+) -> list[Observation]:
+    table = placement_table(source)
+    if table and not (radio_range is not None and Coordinates.of(table)):
+        return [*placements_from_table(table, settings)]
+    return [topology_from_source(source, layer, radio_range, settings)]

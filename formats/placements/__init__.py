@@ -45,12 +45,14 @@ def read_placements(
     settings: InputSettings | None = None,
     entities: Container[str] = (),
     note: Note = unheard,
+    function: str | None = None,
 ) -> list[FunctionPlacement]:
     """One placement a function. Of a profile's addresses, one among `entities` is preferred."""
     settings = settings or InputSettings()
     with open_source(path, limits, settings.encoding, note) as source:
         if is_json(source.head):
-            return placements_from_json(parse_json(source.utf8(), limits), limits, entities)
+            content = parse_json(source.utf8(), limits)
+            return placements_from_json(content, limits, entities, function)
         if table := placement_table(source):
             return placements_from_table(table, settings)
         raise InputError("expected NRF profiles, or a table with the columns function and entity")
@@ -96,12 +98,13 @@ def holds_placements(content: Any) -> bool:
 
 
 def placements_from_json(
-    content: Any, limits: Limits, entities: Container[str] = ()
+    content: Any, limits: Limits, entities: Container[str] = (), function: str | None = None
 ) -> list[FunctionPlacement]:
+    """`function` is the type that an NRF was asked for, which its empty reply does not name."""
     functions = _Functions(limits)
     if nrf.matches(content):
-        for function, instances in nrf.instances(content, limits, entities).items():
-            functions.add(function, instances)
+        for name, instances in nrf.instances(content, limits, entities, function).items():
+            functions.add(name, instances)
     elif holds_placements(content):
         each(*_listing(content), functions.add_row)
     else:

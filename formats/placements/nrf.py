@@ -20,7 +20,15 @@ def matches(content: Any) -> bool:
     return isinstance(first, dict) and "nfType" in first and "entity" not in first
 
 
-def instances(content: Any, limits: Limits, entities: Container[str]) -> dict[str, list[Record]]:
+def requested_type(request: str) -> str | None:
+    """The type that a discovery request asks for, from its URL or a command that holds it."""
+    found = re.search(r"\btarget-nf-type=(\w+)", request)
+    return found[1] if found else None
+
+
+def instances(
+    content: Any, limits: Limits, entities: Container[str], requested: str | None = None
+) -> dict[str, list[Record]]:
     """The registered instances of each `nfType`. One with none left has an empty list."""
     if dig(content, "_links", "item"):
         raise InputError("this lists only the URIs of NF instances; fetch their profiles")
@@ -43,6 +51,13 @@ def instances(content: Any, limits: Limits, entities: Container[str]) -> dict[st
     for function, addresses, traits in latest.values():
         profiles.setdefault(function, []).extend([(addresses, traits)] if addresses else [])
     limits.check("functions", len(profiles))
+    if not profiles:
+        if requested is None:
+            raise InputError(
+                "the NRF found no instance, and its reply names no function; "
+                "name the lost one with `publish --function`, or `function` in [[sources]]"
+            )
+        return {requested: []}
     return {function: _merged(found, entities) for function, found in profiles.items()}
 
 

@@ -15,19 +15,22 @@ from .. import trace_detection
 from ..parsing.columns import Coordinates, link_ends
 from ..parsing.source import Note, Source, open_source, unheard
 from ..parsing.table import with_header
-from ..parsing.text import is_json, parse_json
+from ..parsing.text import is_json
 from ..parsing.values import dig, first_of, note_near_twins, shown, validated
 from ..placements import holds_placements, placement_table
 from ..settings import InputSettings
 from . import native
 from .builder import TopologyBuilder
 from .catalogue import JSON_FORMATS, TEXT_FORMATS
+from .documents import parse_documents
+from .neighbours import reports_in
 from .tables import edgelist, sites
 
 _LATE_JSON = re.compile(r'^[{\[]\s*["{\[]', re.MULTILINE)
 RANGE_UNUSED = "The range is not used: the file was read as a list of its links."
 _A_TRACE = "this is a trace, not a topology; use `brinkwatch replay`"
 _PLACEMENTS = "these are placements, not a topology; give them with --placements"
+_ONE_REPORT = "this is one entity's report, not a topology; give its topic in [[sources]]"
 
 
 class _Envelope(Message):
@@ -58,7 +61,10 @@ def topology_from_payload(
     limits.check("payload_bytes", len(payload))
     if re.match(rb'\s*\{\s*"[^\0]', payload):
         native.check_size(payload, limits)
-        return topology_from_json(parse_json(payload, limits), layer, settings, limits)
+        content = parse_documents(payload, limits)
+        if (reports := reports_in(content, limits)) is not None and len(reports) < 2:
+            raise InputError(_ONE_REPORT)
+        return topology_from_json(content, layer, settings, limits)
     source = Source(io.BytesIO(payload), limits, settings.encoding, is_message=True)
     if snapshot := _from_document(source, layer, settings):
         return snapshot
@@ -82,7 +88,7 @@ def parse_topology_json(source: Source) -> Any:
         raise InputError(_A_TRACE)
     data = source.utf8()
     native.check_size(data, source.limits)
-    return parse_json(data, source.limits)
+    return parse_documents(data, source.limits)
 
 
 def topology_from_json(

@@ -2,11 +2,13 @@
 
 from types import ModuleType
 
-from . import native, onos, ryu
-from .controllers import yang
+from . import native
+from .controllers import onos, ryu, yang
 from .graphs import gml, graphml, nodelink
 from .home import zigbee2mqtt
 from .mesh import meshviewer, netjson
+from .neighbours import lldpd, meshtastic
+from .ospf import bird, frr
 
 # The particular before the general: several of them have `nodes` and `links`.
 JSON_FORMATS: dict[str, ModuleType] = {
@@ -15,6 +17,9 @@ JSON_FORMATS: dict[str, ModuleType] = {
     "meshviewer": meshviewer,
     "onos": onos,
     "ryu": ryu,
+    "frr": frr,
+    "lldpd": lldpd,
+    "meshtastic": meshtastic,
     "nodelink": nodelink,
     "native": native,
     "yang": yang,
@@ -24,5 +29,6 @@ JSON_FORMATS: dict[str, ModuleType] = {
 TEXT_FORMATS: dict[str, ModuleType] = {
     "graphml": graphml,
     "gml": gml,
+    "bird": bird,
 }
 """Each has `matches(head)` and `read(source, layer, settings)`, which returns the snapshot."""

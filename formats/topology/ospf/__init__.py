@@ -1,0 +1,1 @@
+"""OSPF link-state databases, as routing daemons print them."""
