@@ -58,6 +58,10 @@ class MqttSettings(Section):
     cert_file: UserPath | None = Field(default=None, description="Our client certificate.")
     key_file: UserPath | None = Field(default=None, description="Its private key.")
     verify: bool = Field(default=True, description="Check the broker's certificate and name.")
+    strict_certificates: bool = Field(
+        default=True,
+        description="False skips Python 3.13's checks of certificate extensions, and no others.",
+    )
     client_id: Name | None = Field(
         default=None, description="Leave out for a random one, which evicts no other client."
     )
@@ -67,6 +71,20 @@ class MqttSettings(Section):
     )
     reconnect_max_seconds: float = Field(
         default=10, gt=0, description="The longest wait between attempts to connect."
+    )
+    max_message_bytes: int | None = Field(
+        default=None,
+        ge=1024,
+        examples=[100_000],
+        description="The largest payload to send. Leave out unless the broker hides its limit.",
+    )
+    retain: bool = Field(
+        default=True, description="False sends no retained message, for a broker that has none."
+    )
+    exact_subscriptions: bool | None = Field(
+        default=None,
+        examples=[True],
+        description="Subscribe to each input by name. Left out, it is on for AWS IoT only.",
     )
     topology_topics: tuple[str, ...] = Field(
         default=(),

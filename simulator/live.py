@@ -13,6 +13,7 @@ import aiomqtt
 from pydantic import Field, TypeAdapter, ValidationError
 
 from ..formats.messages import encode
+from ..formats.parts import split
 from ..monitor.errors import InputError
 from ..monitor.updates import BaselineRequest, Update
 from ..policies.events import Alarm, Command, Notice
@@ -204,7 +205,8 @@ class Player:
 
     async def _send(self, client: aiomqtt.Client, updates: Iterable[Update]) -> None:
         for update in updates:
-            await client.publish(f"{self._root}/in/{update.kind}", encode(update), qos=1)
+            for topic, part in split(update.kind, encode(update)):
+                await client.publish(f"{self._root}/in/{topic}", part, qos=1)
             if update.kind in ("topology", "links"):
                 self._sent_at = time.monotonic()
 

@@ -12,10 +12,14 @@ import aiomqtt
 import typer
 
 from ...config.load import Config, load_config
+from ...daemon.mqtt.aiomqtt_fixes import HungUpError
+from ...daemon.mqtt.capabilities import ask_broker
 from ...daemon.mqtt.client import broker_address, open_client
 from ...formats.files import read_observations
 from ...formats.messages import encode, topic_root
 from ...formats.parsing.source import located, name_of
+from ...formats.parts import PART_BYTES, split
+from ...monitor.errors import InputError
 from ...monitor.state import NetworkState
 from ...monitor.updates import BaselineRequest, Snapshot, Update
 from ...policies.analysis.findings import counted
@@ -68,9 +72,10 @@ def publish(
     try:
         answers = asyncio.run(_send(config, messages))
     except aiomqtt.MqttError as error:
-        complain(f"{broker}: {error}; is `brinkwatch run` or your broker up, and mqtt.url right?")
+        hint = "; is `brinkwatch run` or your broker up, and mqtt.url right?"
+        complain(f"{broker}: {error}{'' if isinstance(error, HungUpError) else hint}")
         raise typer.Exit(1) from None
-    online = answers.get("status", {}).get("online") is True
+    online = answers.get("status", {}).get("online", bool(answers)) is True
     strays = answers.get("assessment", {}).get("stray_instances", [])
     if not online:
         note(f"warning: no daemon is seen online for the network {config.network!r} at {broker}")
@@ -102,21 +107,28 @@ def _message(observation: Update, retain: bool, config: Config) -> tuple[str, by
         observation = replace(observation, ts=time.time())
     payload = encode(observation)
     config.limits.check("payload_bytes", len(payload))
-    return f"{topic_root(config.network)}/in/{observation.kind}", payload, retain
+    return observation.kind, payload, retain
 
 
 async def _send(config: Config, messages: list[tuple[str, bytes, bool]]) -> dict[str, Any]:
     """The daemon's status and its last answer of each kind, by the last word of their topics."""
-    root, topics = topic_root(config.network), {topic for topic, *_ in messages}
+    root, broker = topic_root(config.network), await ask_broker(config.mqtt, "publish")
+    broker.require_acknowledgements()
+    if not broker.retain and any(retain for *_, retain in messages):
+        raise InputError("--retain: the broker keeps no retained messages, so nothing was sent")
+    topics = {f"{root}/in/{kind}" for kind, *_ in messages}
     answers: dict[str, Any] = {}
     async with open_client(config.mqtt, "publish") as client:
         await client.subscribe([(f"{root}/out/{kind}", 1) for kind in _ANSWERS])
-        for topic, payload, retain in messages:
-            await client.publish(topic, payload, qos=1, retain=retain)
+        for kind, payload, retain in messages:
+            for topic, part in split(kind, payload, broker.message_bytes or PART_BYTES):
+                await client.publish(f"{root}/in/{topic}", part, qos=1, retain=retain)
         loop = asyncio.get_running_loop()
         latest = loop.time() + _ANSWER_SECONDS
+        # Without a retained status, only an answer shows that a daemon is there.
+        first_wait = _QUIET_SECONDS if broker.retain else _ANSWER_SECONDS
         with suppress(TimeoutError):
-            async with asyncio.timeout(_QUIET_SECONDS) as limit:
+            async with asyncio.timeout(first_wait) as limit:
                 async for message in client.messages:
                     kind, said = message.topic.value.rpartition("/")[2], _object(message.payload)
                     if kind == "status":

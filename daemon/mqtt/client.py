@@ -3,60 +3,13 @@
 import secrets
 import socket
 import ssl
-from contextlib import suppress
-from typing import Any, Self
+from typing import Any
 from urllib.parse import unquote, urlsplit
-
-import aiomqtt
 
 from ...config.daemon import MqttSettings, host_and_port
 from ...formats.parsing.text import read_text
 from ...monitor.errors import InputError
-
-_MESSAGES_A_TURN = 32
-
-
-class _Client(aiomqtt.Client):
-    """Mends two things in aiomqtt 2, through its paho client."""
-
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        self._received = 0
-        self._read_packet = self._client.loop_read
-        self._client.loop_read = self._read_waiting_messages
-
-    def _on_message(self, *arguments: Any, **options: Any) -> None:
-        self._received += 1
-        super()._on_message(*arguments, **options)
-
-    def _read_waiting_messages(self, max_packets: int = 1) -> Any:
-        """It would read one message a turn of the event loop, at several system calls a turn."""
-        for _ in range(_MESSAGES_A_TURN):
-            before, outcome = self._received, self._read_packet(max_packets)
-            if outcome or self._received == before:
-                return outcome
-        return 0
-
-    async def __aenter__(self) -> Self:
-        try:
-            return await super().__aenter__()
-        except BaseException:
-            self.hang_up()
-            raise
-
-    async def __aexit__(self, *failure: Any) -> None:
-        try:
-            await super().__aexit__(*failure)
-        finally:
-            self.hang_up()
-
-    def hang_up(self) -> None:
-        """aiomqtt leaves the socket open when the broker never answers; each try would leak one."""
-        if isinstance(connection := self._client.socket(), socket.socket):
-            with suppress(OSError):
-                connection.shutdown(socket.SHUT_RDWR)
-        if self._disconnected.done() and not self._disconnected.cancelled():
-            self._disconnected.exception()
+from .aiomqtt_fixes import Client
 
 
 def broker_address(settings: MqttSettings) -> str:
@@ -93,6 +46,8 @@ def tls_context(settings: MqttSettings) -> ssl.SSLContext | None:
             context.load_cert_chain(settings.cert_file, settings.key_file, password="")
     except OSError as error:
         raise InputError(f"{given}: cannot be loaded: {error.strerror or error}") from None
+    if not settings.strict_certificates:
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if not settings.verify:
         context.check_hostname = False
         context.verify_mode = ssl.CERT_NONE
@@ -106,11 +61,11 @@ def client_id(settings: MqttSettings, role: str) -> str:
     return f"{settings.client_id or 'brinkwatch'}-{role}-{secrets.token_hex(4)}"
 
 
-def open_client(settings: MqttSettings, role: str, **options: Any) -> aiomqtt.Client:
+def open_client(settings: MqttSettings, role: str, **options: Any) -> Client:
     """A new client to enter with `async with`. Make one for each attempt to connect."""
     host, port, _ = _endpoint(settings)
     username, password = login(settings)
-    return _Client(
+    return Client(
         host,
         port,
         username=username,

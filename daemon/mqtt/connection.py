@@ -8,13 +8,17 @@ import aiomqtt
 import structlog
 
 from ...config.daemon import MqttSettings
-from ...formats.messages import topic_root
+from ...formats.messages import KINDS, topic_root
 from ...monitor.errors import InputError
 from ...monitor.updates import Connection
 from ..inbox import Delivery, Inbox
 from ..status import Status
+from .aiomqtt_fixes import HungUpError
+from .assembly import Assembler
+from .capabilities import Capabilities, ask_broker, needs_exact_subscriptions
 from .client import broker_address, client_id, open_client
 from .outbox import Outbox
+from .shortening import shortened
 
 log = structlog.get_logger()
 
@@ -42,6 +46,8 @@ class BrokerConnection:
         self._outbox = outbox
         self._root = topic_root(status.config.network)
         self._status_topic = f"{self._root}/out/status"
+        self._assembler = Assembler(status, inbox, outbox.reject)
+        self._broker = Capabilities.configured(settings)
         self._declared_dead = asyncio.Event()
         self.up = asyncio.Event()
 
@@ -49,36 +55,58 @@ class BrokerConnection:
         failures, loop = 0, asyncio.get_running_loop()
         while True:
             self._status.counts.connection_attempts += 1
-            started = loop.time()
+            started, refused = loop.time(), False
             try:
                 await self._connect_and_serve()
             except* (aiomqtt.MqttError, InputError) as errors:
                 if self.up.is_set() and loop.time() - started > _STABLE_SECONDS:
                     failures = 0
-                self._note_failure(str(errors.exceptions[0]))
+                error = errors.exceptions[0]
+                refused = isinstance(error, HungUpError) or not self._broker.acknowledges
+                self._note_failure(str(error))
             if (task := asyncio.current_task()) and task.cancelling():
                 # A failure to say goodbye took the place of our cancellation.
                 raise asyncio.CancelledError
+            if refused:
+                await self._adapt()
             await asyncio.sleep(backoff(failures, self._settings.reconnect_max_seconds))
             failures += 1
 
+    async def _adapt(self) -> None:
+        """The broker hung up, perhaps on something that it does not allow: ask it."""
+        before = self._broker
+        with suppress(InputError):
+            self._broker = await ask_broker(self._settings, "daemon")
+        if before.retain and not self._broker.retain:
+            log.warning(
+                "the broker keeps no retained messages, so we send none; a late subscriber "
+                "sees out/status and out/assessment only when they next change"
+            )
+        if self._broker.message_bytes not in (None, before.message_bytes):
+            log.warning(
+                "the broker limits the size of messages, so larger outputs are shortened",
+                bytes=self._broker.message_bytes,
+            )
+
     async def _connect_and_serve(self) -> None:
-        inbox, status_topic, declared_dead = self._inbox, self._status_topic, self._declared_dead
+        self._broker.require_acknowledgements()
+        deliver, declared_dead = self._assembler.deliver, self._declared_dead
+        status_topic, retain = self._status_topic, self._broker.retain
 
         class Handover(asyncio.Queue[aiomqtt.Message]):
             """Skips aiomqtt's own queue, which is unbounded and costs a task for each message."""
 
             def put_nowait(self, item: aiomqtt.Message) -> None:
                 if item.topic.value != status_topic:
-                    inbox.deliver(Delivery(item.topic.value, item.payload, item.retain))
+                    deliver(Delivery(item.topic.value, item.payload, item.retain))
                 elif item.payload == _OFFLINE and not item.retain:
                     declared_dead.set()
 
-        will = aiomqtt.Will(status_topic, _OFFLINE, qos=1, retain=True)
+        will = aiomqtt.Will(status_topic, _OFFLINE, qos=1, retain=retain)
         async with open_client(self._settings, "daemon", will=will, queue_type=Handover) as client:
             try:
                 await self._subscribe(client)
-                await client.publish(status_topic, _ONLINE, 1, retain=True)
+                await client.publish(status_topic, _ONLINE, 1, retain)
                 self._set_connected(True)
                 log.info("connected", broker=broker_address(self._settings), topics=self._root)
                 self._outbox.reconnected()
@@ -86,11 +114,18 @@ class BrokerConnection:
             finally:
                 # Leaving the client disconnects cleanly, and that discards the will.
                 with suppress(aiomqtt.MqttError):
-                    await client.publish(status_topic, _OFFLINE, 1, True, timeout=_GOODBYE_SECONDS)
+                    await client.publish(
+                        status_topic, _OFFLINE, 1, retain, timeout=_GOODBYE_SECONDS
+                    )
                 client.timeout = _GOODBYE_SECONDS
 
     async def _subscribe(self, client: aiomqtt.Client) -> None:
-        for topic in (f"{self._root}/in/#", *self._settings.topology_topics):
+        # These must not overlap: some brokers send a message once for each that it matches.
+        inputs = [*KINDS, "+/+", "+/+/+"] if needs_exact_subscriptions(self._settings) else ["#"]
+        for topic in (
+            *(f"{self._root}/in/{each}" for each in inputs),
+            *self._settings.topology_topics,
+        ):
             (code,) = await client.subscribe(topic, qos=1)
             if getattr(code, "is_failure", False):
                 raise aiomqtt.MqttError(f"the broker refused our subscription to {topic}")
@@ -101,7 +136,7 @@ class BrokerConnection:
         while (task := asyncio.current_task()) and not task.cancelling():
             await self._declared_dead.wait()
             self._declared_dead.clear()
-            await client.publish(self._status_topic, _ONLINE, qos=1, retain=True)
+            await client.publish(self._status_topic, _ONLINE, qos=1, retain=self._broker.retain)
 
     async def _serve(self, client: aiomqtt.Client) -> None:
         # No message reaches `client.messages`, but it is what raises when the connection drops.
@@ -120,9 +155,13 @@ class BrokerConnection:
         while (task := asyncio.current_task()) and not task.cancelling():
             publication = await self._outbox.next()
             topic = f"{self._root}/out/{publication.topic}"
-            await client.publish(
-                topic, publication.payload, qos=1, retain=publication.topic == "assessment"
-            )
+            whole, most = publication.payload.encode(), self._broker.message_bytes
+            if payload := shortened(whole, most or len(whole)):
+                retain = self._broker.retain and publication.topic == "assessment"
+                await client.publish(topic, payload, qos=1, retain=retain)
+            else:
+                # To keep trying would hold up every alarm behind it.
+                log.error("too large for the broker; not sent", topic=topic, bytes=len(whole))
             if self._outbox.delivered(publication):
                 self._inbox.stirred.set()
 

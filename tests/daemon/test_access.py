@@ -126,16 +126,20 @@ def test_all_listens_on_loopback_http_only_reads_and_the_embedded_broker_checks_
     processes = [psutil.Process(daemon.process.pid), *daemon.children()]
     sockets = [each for process in processes for each in process.net_connections()]
     listeners = {tuple(each.laddr) for each in sockets if each.status == psutil.CONN_LISTEN}
-    assert listeners == {("127.0.0.1", port), ("127.0.0.1", daemon.port)}
+    # Two more are the broker's own behind its front, one for each version of MQTT.
+    inner = listeners - {("127.0.0.1", port), ("127.0.0.1", daemon.port)}
+    assert (len(listeners), [host for host, _ in inner]) == (4, ["127.0.0.1"] * 2)
     assert not any(SECRET in " ".join(process.cmdline()) for process in processes)
     for path in ("/metrics", "/api/v1/assessment", "/-/ready"):
         assert {daemon.get(path, method)[0] for method in ("POST", "PUT", "DELETE")} == {405}
 
-    place = ["-h", "127.0.0.1", "-p", str(port), "-q", "1", "-t", "test", "-m", "{}"]
-    run("mosquitto_pub", *place, "-u", "operator", "-P", SECRET)
-    for wrong in ([], ["-u", "operator", "-P", "guess"]):
-        with pytest.raises(subprocess.CalledProcessError):
-            run("mosquitto_pub", *place, *wrong)
+    for version in ("311", "5"):
+        place = ["-h", "127.0.0.1", "-V", version, "-q", "1", "-t", "test", "-m", "{}"]
+        run("mosquitto_pub", *place, "-p", str(port), "-u", "operator", "-P", SECRET)
+        for each in (port, *(number for _, number in inner)):
+            for wrong in ([], ["-u", "operator", "-P", "guess"]):
+                with pytest.raises(subprocess.CalledProcessError):
+                    run("mosquitto_pub", *place, "-p", str(each), *wrong)
 
 
 def test_the_embedded_broker_refuses_another_address_without_a_login():
