@@ -14,6 +14,7 @@ from ....monitor.inventory import Inventory
 from ....monitor.service import served
 from .damage import Goal, weights_of
 
+Mask = NDArray[np.bool_]
 Targets = Literal["entities", "links"]
 
 # What remains: connected pairs, the mass that reaches a gateway, or that of the largest part.
@@ -38,6 +39,16 @@ class Problem(NamedTuple):
     measure: int
     scannable: bool
     tolerance: float
+
+    @property
+    def size(self) -> int:
+        """The nodes and arcs that one pass visits: the unit of work."""
+        return len(self.mass) + len(self.others)
+
+    @property
+    def monotone(self) -> bool:
+        """No removal helps. Without gateways one can: a heavier part may become the largest."""
+        return self.scannable or self.measure != LARGEST
 
 
 def problem_of(
@@ -78,7 +89,7 @@ def problem_of(
     return Problem(starts, others, kind, mass, candidates, measure, scannable, tolerance)
 
 
-def _outdone(graph: Graph, allowed: NDArray[np.bool_], kind: NDArray[np.int8]) -> NDArray[np.bool_]:
+def _outdone(graph: Graph, allowed: Mask, kind: NDArray[np.int8]) -> Mask:
     """Leaves whose only neighbour can be struck instead, which takes them along."""
     leaf, parent = np.concatenate([graph.links, graph.links[:, ::-1]]).T
     hangs = (graph.degrees[leaf] == 1) & (graph.degrees[parent] > 1) & (kind[leaf] != GATEWAY)
