@@ -109,6 +109,7 @@ def _liars_held(
         return 0
     apart = round(share_to_hold_apart(graph, cuts, fiedler) * len(cuts))
     overrun = liars_to_overrun(graph.degrees, beta) if apart > 0 else 0
+    # Far from a bottleneck, the sorts of the last test are not worth their time.
     if apart > 2 * overrun or not overrun:
         return overrun
     return min(apart, overrun) if _trimmed_rate(graph, cuts, fiedler) >= -math.expm1(-needed) else 0
