@@ -57,8 +57,8 @@ class FiedlerSolver:
             return Fiedler(0.0, np.zeros(size))
         if size <= DENSE_LIMIT:
             return _dense(graph)
-        if self._warm and (pairs := self._warm.follow(graph)):
-            return _from_vector(graph, pairs.vectors[0])
+        if self._warm and (vector := self._warm.follow(graph)) is not None:
+            return _from_vector(graph, vector)
         self._warm = None
         return self._cold(graph)
 
@@ -81,7 +81,7 @@ class FiedlerSolver:
             laplacian, preconditioner, [*map(preconditioner, start)], BLOCK, _STEPS
         )
         if pairs.converged:
-            self._warm = WarmStart(graph, preconditioner, pairs)
+            self._warm = WarmStart(graph, shape, preconditioner, pairs)
         return _from_vector(graph, pairs.vectors[0], pairs.converged)
 
 

@@ -10,11 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 from scipy.linalg.lapack import dsyev  # pyright: ignore[reportAttributeAccessIssue]
 
 from ..payoff import Vector
-from .preconditioner import Inverse
+from .preconditioner import Inverse, Laplacian
 
 Rows = NDArray[np.float64]
 """Vectors over the entities, one a row."""
@@ -37,7 +36,7 @@ class Pairs:
 
 
 def lowest_pairs(
-    laplacian: sparse.csr_array,
+    laplacian: Laplacian,
     precondition: Inverse,
     start: Sequence[Vector],
     count: int,
@@ -47,7 +46,7 @@ def lowest_pairs(
 
     Vectors beyond `count` are guards: they are followed until they are clearly not lower.
     """
-    space = _Subspace(laplacian, capacity=6 + 4 * len(start))
+    space = _Subspace(laplacian, len(start[0]), capacity=6 + 4 * len(start))
     followed = sum(map(space.widen, start))
     accepted, steps, previous = [math.inf] * followed, 0, np.empty((0, 0))
     while True:
@@ -92,9 +91,9 @@ def _allowed_errors(values: list[float], count: int, steps: int) -> list[float]:
 class _Subspace:
     """Orthonormal rows that sum to 0, their products with the Laplacian, and its projection."""
 
-    def __init__(self, laplacian: sparse.csr_array, capacity: int) -> None:
+    def __init__(self, laplacian: Laplacian, size: int, capacity: int) -> None:
         self._laplacian = laplacian
-        self._basis, self._images = np.empty((2, capacity, len(laplacian.indptr) - 1))
+        self._basis, self._images = np.empty((2, capacity, size))
         self._projection = np.zeros((capacity, capacity))
         self._used = 0
 

@@ -1,6 +1,7 @@
 """Approximate inverses of a Laplacian, with bounded time and memory on any graph."""
 
 from collections.abc import Callable
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,13 @@ _DAMPING = 0.95
 _MOST_FOR_SMALL_GROUPS = 20_000
 
 
+class Laplacian(Protocol):
+    """What iteration needs of the matrix."""
+
+    def diagonal(self) -> Any: ...
+    def __matmul__(self, vector: Any, /) -> Any: ...
+
+
 class Preconditioner:
     """A solve on a coarser or an older graph, between two Jacobi sweeps on this one.
 
@@ -26,7 +34,7 @@ class Preconditioner:
     """
 
     def __init__(
-        self, laplacian: sparse.csr_array, solve: Inverse, size: int, places: Places | None = None
+        self, laplacian: Laplacian, solve: Inverse, size: int, places: Places | None = None
     ) -> None:
         self._laplacian, self._solve, self._size, self._places = laplacian, solve, size, places
         self._sweep = np.divide(_DAMPING, laplacian.diagonal())
@@ -35,7 +43,7 @@ class Preconditioner:
     def of(cls, laplacian: sparse.csr_array, shape: Shape) -> "Preconditioner":
         """Merge neighbours into groups, again and again, until a factorisation is cheap."""
         if shape.factorises_cheaply:
-            return cls(laplacian, _factorised(laplacian), shape.size)
+            return cls(laplacian, Factors(laplacian), shape.size)
         # pyamg is slow to import, and small networks never get here.
         from pyamg.aggregation.aggregate import naive_aggregation, standard_aggregation
 
@@ -43,15 +51,17 @@ class Preconditioner:
         if shape.size <= _MOST_FOR_SMALL_GROUPS:
             places, coarse = _merged(laplacian, naive_aggregation(laplacian)[0])
             if coarse.nnz and (coarse_shape := Shape.of(coarse)).factorises_cheaply:
-                return cls(laplacian, _factorised(coarse), coarse_shape.size, places)
+                return cls(laplacian, Factors(coarse), coarse_shape.size, places)
         places, coarse = _merged(laplacian, standard_aggregation(laplacian)[0])
         solve = cls.of(coarse, Shape.of(coarse)) if coarse.nnz else np.zeros_like
         return cls(laplacian, solve, len(coarse.indptr) - 1, places)
 
-    def moved_to(self, laplacian: sparse.csr_array, sources: Places) -> "Preconditioner":
+    def moved_to(
+        self, laplacian: Laplacian, sources: Places, kind: Callable[..., "Preconditioner"]
+    ) -> "Preconditioner":
         """The same solve, for a graph whose entities stand where `sources` stood in this one."""
         places = sources if self._places is None else self._places[sources]
-        return Preconditioner(laplacian, self._solve, self._size, places)
+        return kind(laplacian, self._solve, self._size, places)
 
     def __call__(self, residual: Vector) -> Vector:
         if self._places is None:
@@ -71,10 +81,16 @@ def _merged(
     return groups.indices.astype(np.intp), groups.T.tocsr() @ (laplacian @ groups)
 
 
-def _factorised(laplacian: sparse.csr_array) -> Inverse:
-    # Tying one entity to the ground makes the matrix invertible, and changes the solutions
-    # that matter only by a constant. Being symmetric, its rows serve as columns.
-    grounded = sparse.csc_array((laplacian.data, laplacian.indices, laplacian.indptr), copy=True)
-    grounded.data[np.argmax(grounded.indices == 0)] += 1
-    options = {"SymmetricMode": True}
-    return splu(grounded, "MMD_AT_PLUS_A", 0, relax=1, panel_size=4, options=options).solve
+class Factors:
+    """An exact solve."""
+
+    def __init__(self, laplacian: sparse.csr_array) -> None:
+        # Tying one entity to the ground makes the matrix invertible, and changes the solutions
+        # that matter only by a constant. Being symmetric, its rows serve as columns.
+        tied = sparse.csc_array((laplacian.data, laplacian.indices, laplacian.indptr), copy=True)
+        tied.data[np.argmax(tied.indices == 0)] += 1
+        options = {"SymmetricMode": True}
+        self.lu = splu(tied, "MMD_AT_PLUS_A", 0, relax=1, panel_size=4, options=options)
+
+    def __call__(self, load: Vector) -> Vector:
+        return self.lu.solve(load)

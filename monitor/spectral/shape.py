@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -13,9 +14,9 @@ _FEW_CYCLES = 300
 _HUB = 1000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Shape:
-    """`width` is the root mean square size of the search's front.
+    """`width` is the root mean square size of the search's front, and `order` its order.
 
     Eliminating entities in the order of the search takes `size · width²` operations.
     """
@@ -25,6 +26,7 @@ class Shape:
     largest_degree: int
     width: float
     shallow: bool
+    order: NDArray[np.int32]
 
     @classmethod
     def of(cls, laplacian: sparse.csr_array) -> "Shape":
@@ -38,9 +40,8 @@ class Shape:
             farthest = max(0, parents[farthest])
         cycles = (laplacian.nnz - size) // 2 - (size - 1)
         largest_degree = int(np.diff(laplacian.indptr).max()) - 1
-        return cls(
-            size, cycles, largest_degree, math.sqrt(front @ front / size), shallow=not farthest
-        )
+        width = math.sqrt(front @ front / size)
+        return cls(size, cycles, largest_degree, width, not farthest, order)
 
     @property
     def factorises_cheaply(self) -> bool:

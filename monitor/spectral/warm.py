@@ -8,12 +8,13 @@ followed: so λ2 must stay well under the last of a block. Any surprise means a 
 """
 
 import numpy as np
-from scipy import sparse
+from numpy.typing import NDArray
 
 from ..graph import Graph
 from ..payoff import Vector
 from .davidson import Pairs, lowest_pairs
-from .preconditioner import Inverse, Places, Preconditioner
+from .preconditioner import Inverse, Laplacian, Places, Preconditioner
+from .shape import Shape
 
 BLOCK = 3
 
@@ -25,38 +26,50 @@ _LEAST_OVERLAP = 0.9
 # What the potentials may leave unsolved, as a share of one changed entity's part.
 _UNSOLVED = 2e-5
 _MOST_HOPS_TO_KNOWN = 3
+# On fewer links, compiled products save less than loading numba costs.
+_COMPILED_FROM_LINKS = 25_000
+_SORTED_TOGETHER = 256
 
 
 class WarmStart:
-    """What a cold solve learnt, kept up to date for as long as it can be trusted."""
+    """What a cold solve learnt, kept up to date for as long as it can be trusted.
 
-    def __init__(self, graph: Graph, preconditioner: Preconditioner, pairs: Pairs) -> None:
+    On a large graph the vectors are kept in an order of their own, in which products are quicker:
+    `_rows` has each entity's place in them.
+    """
+
+    def __init__(
+        self, graph: Graph, shape: Shape, preconditioner: Preconditioner, pairs: Pairs
+    ) -> None:
         self._effort = max(_LEAST_EFFORT, pairs.steps)
         self._ceiling = _HEADROOM * pairs.values[-1]
         self._solves = 0
         self._random = np.random.default_rng(1)
-        self._remember(graph, preconditioner, pairs)
+        self._search_order = shape.order
+        self._rows = np.arange(shape.size)
+        self._remember(graph, graph.laplacian, preconditioner, pairs)
 
-    def _remember(self, graph: Graph, preconditioner: Preconditioner, pairs: Pairs) -> None:
+    def _remember(
+        self, graph: Graph, laplacian: Laplacian, preconditioner: Preconditioner, pairs: Pairs
+    ) -> None:
         self._entities, self._preconditioner, self._pairs = graph.entities, preconditioner, pairs
         # The Laplacian's product with this noise will change only where links do.
         self._noise = self._random.standard_normal(len(graph.entities))
-        self._flows = graph.laplacian @ self._noise
+        self._flows = laplacian @ self._noise
 
-    def follow(self, graph: Graph) -> Pairs | None:
-        """The lowest pairs of `graph`, or None if it needs a cold solve."""
+    def follow(self, graph: Graph) -> Vector | None:
+        """The Fiedler vector of `graph`, or None if it needs a cold solve."""
         if self._solves >= _MOST_SOLVES or self._pairs.values[0] > self._ceiling:
             return None
         sources = _sources(self._entities, graph)
         if sources is None:
             return None
-        laplacian = graph.laplacian
+        laplacian, preconditioner, rows, sources = self._moved_to(graph, sources)
         current = laplacian @ self._noise[sources] - self._flows[sources]
         changed = int(np.count_nonzero(np.abs(current) > 1e-9))
         if changed > _MOST_CHANGED * len(sources):
             return None
 
-        preconditioner = self._preconditioner.moved_to(laplacian, sources)
         share = _UNSOLVED / max(1, changed)
         guard, steps = _potentials(laplacian, preconditioner, current, share, self._effort // 2)
         if guard is None:
@@ -69,9 +82,44 @@ class WarmStart:
         overlap = np.linalg.norm(known @ pairs.vectors[0])
         if not pairs.converged or pairs.values[0] > self._ceiling or overlap < _LEAST_OVERLAP:
             return None
-        self._remember(graph, preconditioner, pairs)
+        self._remember(graph, laplacian, preconditioner, pairs)
+        self._rows = rows
         self._solves += 1
-        return pairs
+        return pairs.vectors[0][rows]
+
+    def _moved_to(
+        self, graph: Graph, sources: Places
+    ) -> tuple[Laplacian, Preconditioner, Places, Places]:
+        """The matrices for `graph`, each entity's row in them, and each row's old row."""
+        old_rows = self._rows[sources]
+        if len(graph.links) < _COMPILED_FROM_LINKS:
+            moved = self._preconditioner.moved_to(graph.laplacian, old_rows, Preconditioner)
+            return graph.laplacian, moved, np.arange(len(sources)), old_rows
+        from .compiled import CompiledPreconditioner, SlicedLaplacian
+
+        if self._solves:
+            order = _sorted_by(old_rows)
+        else:
+            # Neighbours near each other stay in the cache, and like degrees need little padding.
+            batches = _inverse(self._search_order)[sources] // _SORTED_TOGETHER
+            order = np.lexsort((graph.degrees, batches))
+        rows, old_rows = _inverse(order), old_rows[order]
+        laplacian = SlicedLaplacian(graph, rows)
+        moved = self._preconditioner.moved_to(laplacian, old_rows, CompiledPreconditioner)
+        return laplacian, moved, rows, old_rows
+
+
+def _inverse(order: NDArray[np.integer]) -> Places:
+    places = np.full(len(order), -1)
+    places[order] = np.arange(len(order))
+    return places
+
+
+def _sorted_by(places: Places) -> Places:
+    """`argsort`, which is the inverse if no entity has come or gone."""
+    if places.max() < len(places) and (order := _inverse(places)).min() >= 0:
+        return order
+    return np.argsort(places, kind="stable")
 
 
 def _sources(before: tuple[str, ...], graph: Graph) -> Places | None:
@@ -92,7 +140,7 @@ def _sources(before: tuple[str, ...], graph: Graph) -> Places | None:
 
 
 def _potentials(
-    laplacian: sparse.csr_array, precondition: Inverse, current: Vector, share: float, effort: int
+    laplacian: Laplacian, precondition: Inverse, current: Vector, share: float, effort: int
 ) -> tuple[Vector | None, int]:
     """Solve L·x = current by conjugate gradients, down to `share` of its energy; and the steps."""
     residual = current - current.mean()

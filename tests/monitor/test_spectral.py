@@ -15,6 +15,7 @@ from brinkwatch.monitor.graph import Graph, ring_lattice
 from brinkwatch.monitor.limits import Limits
 from brinkwatch.monitor.settings import Model
 from brinkwatch.monitor.spectral import DENSE_LIMIT, FiedlerSolver, shape, warm
+from brinkwatch.monitor.spectral.compiled import CompiledPreconditioner, SlicedLaplacian
 from brinkwatch.monitor.spectral.preconditioner import Preconditioner
 from brinkwatch.monitor.structure import Analyser
 
@@ -27,6 +28,14 @@ def each_preconditioner(request, monkeypatch):
     if request.param == "multigrid":
         monkeypatch.setattr(shape, "_NARROW", 8)
         monkeypatch.setattr(shape, "_FEW_CYCLES", 5)
+
+
+@pytest.fixture(params=["factorised", "multigrid", "compiled multigrid"])
+def each_warm_path(request, monkeypatch):
+    if "multigrid" in request.param:
+        monkeypatch.setattr(shape, "_NARROW", 8)
+        monkeypatch.setattr(shape, "_FEW_CYCLES", 5)
+    monkeypatch.setattr(warm, "_COMPILED_FROM_LINKS", 0 if "compiled" in request.param else 10**9)
 
 
 @pytest.fixture
@@ -211,7 +220,7 @@ def moving(count, seed=0):
     return [in_range(points + step * velocity, 0.1) for step in range(count)]
 
 
-def test_drift_is_followed_warm_and_repeatably(each_preconditioner, cold_solves):
+def test_drift_is_followed_warm_and_repeatably(each_warm_path, cold_solves):
     graphs, solver, again = moving(15), FiedlerSolver(), FiedlerSolver()
     for graph in graphs:
         found = solver.solve(graph)
@@ -220,7 +229,7 @@ def test_drift_is_followed_warm_and_repeatably(each_preconditioner, cold_solves)
     assert cold_solves == [graphs[0]] * 2
 
 
-def test_entities_join_and_leave(each_preconditioner, cold_solves):
+def test_entities_join_and_leave(each_warm_path, cold_solves):
     random, graph, solver = np.random.default_rng(0), geometric(500), FiedlerSolver()
     solver.solve(graph)
     for step in range(10):
@@ -233,7 +242,7 @@ def test_entities_join_and_leave(each_preconditioner, cold_solves):
     assert len(cold_solves) == 1
 
 
-def test_a_long_chain_of_newcomers(each_preconditioner):
+def test_a_long_chain_of_newcomers(each_warm_path):
     graph, solver = geometric(400), FiedlerSolver()
     solver.solve(graph)
     chain = [(graph.entities[0], "t0"), *((f"t{i}", f"t{i + 1}") for i in range(40))]
@@ -260,7 +269,7 @@ def strip_with_a_twin_cluster(ties):
     return ours(both)
 
 
-def test_a_new_bottleneck_where_the_old_vector_is_flat(each_preconditioner):
+def test_a_new_bottleneck_where_the_old_vector_is_flat(each_warm_path):
     before, after, solver = strip_with_a_cluster(60), strip_with_a_cluster(1), FiedlerSolver()
     old = solver.solve(before)
     # The trap: the old pair is still an eigenpair, but no longer the lowest.
@@ -270,13 +279,13 @@ def test_a_new_bottleneck_where_the_old_vector_is_flat(each_preconditioner):
 
 
 @pytest.mark.parametrize("ties", [[40, 1], [40, 2], [40, 3], [40, 20, 10, 7, 5, 4, 3, 2, 1, 40]])
-def test_a_bottleneck_that_the_whole_block_is_blind_to(each_preconditioner, ties):
+def test_a_bottleneck_that_the_whole_block_is_blind_to(each_warm_path, ties):
     solver = FiedlerSolver()
     for graph in map(strip_with_a_twin_cluster, ties):
         assert_right(graph, solver.solve(graph))
 
 
-def test_new_links_lift_the_block_past_an_eigenvalue_not_followed(each_preconditioner):
+def test_new_links_lift_the_block_past_an_eigenvalue_not_followed(each_warm_path):
     """Shortcuts stiffen the long arms of a spider; the swing between its twin arms is left."""
     spider, solver = nx.Graph(), FiedlerSolver()
     for arm, length in enumerate([70, 60, 55, 50, 45, 45]):
@@ -288,7 +297,7 @@ def test_new_links_lift_the_block_past_an_eigenvalue_not_followed(each_precondit
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_cuts_and_shortcuts_at_random(each_preconditioner, seed):
+def test_cuts_and_shortcuts_at_random(each_warm_path, seed):
     random, graph, solver = np.random.default_rng(seed), geometric(400, seed), FiedlerSolver()
     solver.solve(graph)
     for _ in range(8):
@@ -310,6 +319,28 @@ def test_a_graph_replaced_wholesale_costs_no_more_than_a_cold_one(steps, prefix)
     steps.clear()
     assert solver.solve(other).value == cold.value
     assert len(steps) == cold_steps
+
+
+@pytest.mark.parametrize("family", ["wheel", "tree", "lollipop", "small world"])
+def test_compiled_loops_agree_with_scipy(each_preconditioner, family):
+    graph = connected(ours(AWKWARD[family]()))
+    graph = connected(graph.subgraph(np.arange(len(graph.entities)) != 7))
+    random, size = np.random.default_rng(0), len(graph.entities)
+    rows, vector = random.permutation(size), random.standard_normal(size)
+    order, sliced = np.argsort(rows), SlicedLaplacian(graph, rows)
+    assert (sliced @ vector[order])[rows] == pytest.approx(dense_laplacian(graph) @ vector)
+    cold = Preconditioner.of(graph.laplacian, shape.Shape.of(graph.laplacian))
+    plain = cold.moved_to(graph.laplacian, np.arange(size), Preconditioner)
+    compiled = cold.moved_to(sliced, order, CompiledPreconditioner)
+    assert compiled(vector[order])[rows] == pytest.approx(plain(vector))
+
+
+def test_a_graph_may_grow_into_the_compiled_loops_and_back(monkeypatch, cold_solves):
+    solver = FiedlerSolver()
+    for step, graph in enumerate(moving(6)):
+        monkeypatch.setattr(warm, "_COMPILED_FROM_LINKS", 0 if step in (2, 3, 5) else 10**9)
+        assert_right(graph, solver.solve(graph))
+    assert len(cold_solves) == 1
 
 
 def test_a_warm_start_is_renewed_now_and_then(monkeypatch, cold_solves):
