@@ -7,7 +7,7 @@ import os
 import sys
 
 # Each is a module with `rows(quick)`.
-GROUPS = ("drift", "cold", "steady", "equilibrium", "twin", "planner", "readers", "service")
+GROUPS = ("drift", "wire", "cold", "steady", "equilibrium", "twin", "planner", "readers", "service")
 
 
 def main() -> None:

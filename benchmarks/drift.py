@@ -1,79 +1,112 @@
-"""A new assessment after about 100 links change, as 10,000 entities move."""
+"""A new assessment after about 100 links change, as a large network moves."""
 
+import math
 import statistics
 import time
-from collections.abc import Iterator
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
-from brinkwatch.monitor.baseline import Baseline, assess_state
 from brinkwatch.monitor.graph import Graph, pack, unpack
-from brinkwatch.monitor.settings import Knobs, Model
-from brinkwatch.monitor.state import NetworkState
-from brinkwatch.monitor.structure import Analyser
 from brinkwatch.monitor.updates import LinkChange, Snapshot
+from brinkwatch.policies.watcher import Rules, Watcher
 
 from . import graphs, solvers
 from .row import Row
 
-_ENTITIES, _MEAN_DEGREE = 10_000, 16
-# The step, in sides of the square, that makes and breaks about 100 links.
+_MEAN_DEGREE = 16
+# The step, in sides of the square, that makes and breaks about 100 of 10,000 entities' links.
 _STRIDE = 1.25e-5
-_NETWORKX_METHODS = ("tracemin_lu", "lobpcg", "lanczos", "tracemin_pcg")
+# LOBPCG stops at an absolute residual. It is told the answer's scale, and tried at each of these.
+_RESIDUALS = (4e-3, 2e-3, 1e-3)
+_PEER_SAMPLES = 5
+
+Peer = Callable[[Graph], Callable[[], float]]
 
 
 def rows(quick: bool) -> Iterator[Row]:
-    first, changes = _movement(20 if quick else 100)
-    state, knobs = NetworkState(Model()), Knobs()
-    state.apply(Snapshot(first))
-    analyser = Analyser(state.model, state.limits)
-    structure = analyser.analyse(state.graph)
-    baseline = Baseline.of(assess_state(state, knobs, structure=structure), state.model, 0)
-    ours, peer, errors = [], [], []
-    for number, change in enumerate(changes):
-        start = time.process_time()
-        state.apply(change)
-        structure = analyser.analyse(state.graph)
-        lambda2 = assess_state(state, knobs, baseline, structure).lambda2
-        ours.append(time.process_time() - start)
-        if not quick or number % 4 == 0:
-            work = solvers.shift_invert(state.graph.subgraph(structure.members))
-            start = time.process_time()
-            expected = work()
-            peer.append(time.process_time() - start)
-            errors.append(solvers.relative_error(lambda2, expected))
+    # A whole run of warm solves and the cold one that ends it, twice where that is quick.
+    for size, steps in {10_000: 10}.items() if quick else {10_000: 102, 100_000: 51}.items():
+        yield from _compared(size, steps)
 
-    work, mean = "New assessment after about 100 links change", statistics.mean(ours)
+
+def _compared(size: int, steps: int) -> Iterator[Row]:
+    """The peers take turns with us, so that a busy spell of the machine falls on all alike."""
+    first, changes = movement(size, steps + 1)
+    watcher = Watcher(Rules(), now=0)
+    # The first change loads the compiled loops.
+    for update in (Snapshot(first), changes[0]):
+        watcher.apply(update, 0)
+        watcher.step(0)
+    ours, errors, times = [], [], defaultdict(list)
+    for number, change in enumerate(changes[1:], 1):
+        before = watcher.structure
+        start = time.process_time()
+        watcher.apply(change, number / 100)
+        watcher.step(number / 100)
+        ours.append(time.process_time() - start)
+        if number % (steps // _PEER_SAMPLES) == 0:
+            structure = watcher.structure
+            core = structure.graph.subgraph(structure.members)
+            exact = solvers.reference(core, structure.lambda2)
+            errors.append(solvers.relative_error(structure.lambda2, exact))
+            vector = np.zeros(size)
+            vector[before.members] = before.fiedler.vector
+            for name, peer in _peers(size, exact, vector[structure.members]).items():
+                times[name].append(_seconds_if_accurate(peer(core), exact))
+
     details = {
         "links_changed": round(statistics.mean(len(c.up) + len(c.down) for c in changes)),
         "slowest": round(max(ours), 3),
         "largest_error": max(errors),
     }
-    yield Row(
-        work, "cold shift-invert", mean, statistics.median(peer), "faster", 5, details=details
-    )
-    methods = {name: partial(solvers.networkx, method=name) for name in _NETWORKX_METHODS}
-    core = state.graph.subgraph(structure.members)
-    best = solvers.fastest(methods, core, structure.lambda2, 1 if quick else 5, limit=30)
-    if best is None:
-        raise RuntimeError("no method of networkx found λ2")
-    name, timing = best
-    yield Row(work, f"networkx, {name}", mean, timing.seconds, "faster", 30)
+    work = f"New assessment after about 100 links change, {size:,} entities"
+    for start, target in (("cold", 8), ("warm", 1)):
+        medians = {name: statistics.median(times[name]) for name in times if name.startswith(start)}
+        best = min(medians, key=medians.__getitem__)
+        yield Row(work, best, statistics.mean(ours), medians[best], "faster", target, "s", details)
 
 
-def _movement(steps: int) -> tuple[Graph, list[LinkChange]]:
+def _peers(size: int, lambda2: float, last_vector: np.ndarray) -> dict[str, Peer]:
+    """On such graphs Lanczos and networkx are far slower, and at 100,000 so is shift-invert."""
+    peers: dict[str, Peer] = {"cold shift-invert": solvers.shift_invert} if size <= 10_000 else {}
+    for share in _RESIDUALS:
+        method = partial(solvers.multigrid, residual=share * math.sqrt(lambda2))
+        name = f"LOBPCG with pyamg, tol {share:g}·√λ2"
+        peers[f"cold {name}"] = method
+        peers[f"warm {name}"] = partial(method, last_vector=last_vector)
+    return peers
+
+
+def _seconds_if_accurate(work: Callable[[], float], exact: float) -> float:
+    with warnings.catch_warnings(action="ignore"):
+        start = time.process_time()
+        value = work()
+    taken = time.process_time() - start
+    return taken if abs(value / exact - 1) <= solvers.ACCURACY else math.inf
+
+
+def movement(size: int, steps: int) -> tuple[Graph, list[LinkChange]]:
     """Each entity keeps to its own heading, so that the changes add up."""
-    points = graphs.scattered(_ENTITIES, seed=0)
-    velocity = np.random.default_rng(1).normal(0, _STRIDE, points.shape)
-    first = graphs.named(_ENTITIES, graphs.in_range(points, _MEAN_DEGREE))
-    before, changes = pack(first.links), []
+    points = graphs.scattered(size, seed=0)
+    velocity = np.random.default_rng(1).normal(0, _STRIDE * (10_000 / size) ** 1.5, points.shape)
+    first = graphs.named(size, graphs.in_range(points, _MEAN_DEGREE))
+    # Only pairs near the edge of range can change, which spares a search at each step.
+    reach = graphs.reach_for(size, _MEAN_DEGREE)
+    margin = 2 * steps * np.hypot(*velocity.T).max()
+    pairs = graphs.in_range(points, _MEAN_DEGREE * (1 + margin / reach) ** 2)
+    pairs = pairs[np.hypot(*np.diff(points[pairs], axis=1)[:, 0].T) > reach - margin]
+    apart, closing = (np.diff(rows[pairs], axis=1)[:, 0] for rows in (points, velocity))
+    before, changes = np.hypot(*apart.T) <= reach, []
     for step in range(1, steps + 1):
-        after = pack(graphs.in_range(points + step * velocity, _MEAN_DEGREE))
+        after = np.hypot(*(apart + step * closing).T) <= reach
         up, down = (
-            Graph(first.entities, unpack(np.setdiff1d(a, b, assume_unique=True))).named_links()
-            for a, b in ((after, before), (before, after))
+            tuple(Graph(first.entities, unpack(pack(pairs[changed]))).named_links())
+            for changed in (after & ~before, before & ~after)
         )
-        changes.append(LinkChange(up=tuple(up), down=tuple(down)))
+        changes.append(LinkChange(up=up, down=down))
         before = after
     return first, changes

@@ -42,8 +42,11 @@ def scattered(entities: int, seed: int) -> NDArray[np.float64]:
 
 def in_range(points: NDArray[np.float64], mean_degree: float) -> NDArray[np.intp]:
     """The pairs of points within the range that gives about `mean_degree` neighbours."""
-    reach = math.sqrt(mean_degree / (math.pi * len(points)))
-    return KDTree(points).query_pairs(reach, output_type="ndarray")
+    return KDTree(points).query_pairs(reach_for(len(points), mean_degree), output_type="ndarray")
+
+
+def reach_for(entities: int, mean_degree: float) -> float:
+    return math.sqrt(mean_degree / (math.pi * entities))
 
 
 def named(entities: int, pairs: NDArray[np.integer]) -> Graph:

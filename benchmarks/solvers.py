@@ -8,11 +8,9 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
-from functools import partial
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 import pyamg
 from scipy import sparse
@@ -45,16 +43,26 @@ def lanczos(graph: Graph) -> Callable[[], float]:
     return lambda: eigsh(lifted, 1, which="SA", v0=start, tol=ACCURACY)[0][0]
 
 
-def multigrid(graph: Graph, residual: float) -> Callable[[], float]:
-    laplacian, start = graph.laplacian, _start(graph)[:, None]
+def multigrid(
+    graph: Graph, residual: float, last_vector: np.ndarray | None = None
+) -> Callable[[], float]:
+    """Started from `last_vector`, it also has its hierarchy ready, as if kept from last time."""
+    laplacian = graph.laplacian
+    start = (_start(graph) if last_vector is None else last_vector)[:, None]
     shifted = laplacian + 1e-9 * sparse.eye_array(len(start))
+    kept = None if last_vector is None else pyamg.smoothed_aggregation_solver(shifted)
 
     def work() -> float:
-        cycle = pyamg.smoothed_aggregation_solver(shifted).aspreconditioner()
+        cycle = (kept or pyamg.smoothed_aggregation_solver(shifted)).aspreconditioner()
         options = {"Y": np.ones_like(start), "tol": residual, "maxiter": 2000, "largest": False}
         return lobpcg(laplacian, start.copy(), M=cycle, **options)[0][0]
 
     return work
+
+
+def reference(graph: Graph, scale: float) -> float:
+    """λ2 from a random start to a hundredth of the accuracy, given about how large it is."""
+    return multigrid(graph, 3e-5 * scale**0.5)()
 
 
 def scaled_by_degrees(graph: Graph) -> float:
@@ -62,11 +70,6 @@ def scaled_by_degrees(graph: Graph) -> float:
     start, scale = _start(graph)[:, None], sparse.diags_array(1 / graph.degrees)
     options = {"Y": np.ones_like(start), "tol": 1e-6, "maxiter": 2000, "largest": False}
     return lobpcg(graph.laplacian, start, M=scale, **options)[0][0]
-
-
-def networkx(graph: Graph, method: str) -> Callable[[], float]:
-    theirs = nx.Graph(graph.links.tolist())
-    return partial(nx.algebraic_connectivity, theirs, tol=ACCURACY, method=method, seed=0)
 
 
 def _start(graph: Graph) -> np.ndarray:
