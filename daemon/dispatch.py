@@ -7,7 +7,7 @@ from typing import TypeVar
 import structlog
 from pydantic_core import to_json
 
-from ..policies.events import Alarm, Assessed, Decision, Event, Notice, Reconfigure
+from ..policies.events import Alarm, Assessed, Decision, Event, Notice, Reconfigure, ServiceChange
 from ..policies.watcher import Watcher
 from .mqtt.outbox import Publication
 from .status import Point, Status
@@ -43,7 +43,7 @@ def show(watcher: Watcher, status: Status, skew: float) -> None:
     """Copy what readers need, so that they never touch the state machine while it works."""
     memory = watcher.memory
     status.structure, status.positions = watcher.structure, watcher.state.positions
-    status.alarms = tuple(_on_wall_clock(alarm, skew) for alarm in memory.alarms.raised.values())
+    status.alarms = tuple(_on_wall_clock(alarm, skew) for alarm in memory.alarms.active)
     status.retune = memory.retuner.outstanding
     status.topology_at = None if memory.feed.news_at is None else memory.feed.news_at - skew
     status.measurement = memory.measurement
@@ -82,6 +82,8 @@ def _note_decision(decision: Decision, status: Status, changes: Changes) -> None
         status.counts.alarms[decision.condition] += raised
         write = log.warning if raised else log.info
         write(f"alarm {decision.state}", condition=decision.condition, **fields)
+    elif isinstance(decision, ServiceChange):
+        log.info("service changed", **fields)
     else:
         status.counts.commands[decision.action] += 1
         log.info("command", action=decision.action, **fields)

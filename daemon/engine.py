@@ -215,12 +215,15 @@ class Engine:
             or len(status.config.partitions) > _INLINE_PARTITIONS
             or watcher.state.surface.instances > _INLINE_INSTANCES
         )
-        now, skew = self._now(), self._clock.skew
+        now, skew, reference = self._now(), self._clock.skew, watcher.state.reference
         events = (
             await _in_thread(watcher.step, now, structure)
             if heavy
             else watcher.step(now, structure)
         )
+        if watcher.state.reference is not reference:
+            # A step took the baseline's graph, and no update brings that into the journal.
+            self._store.rewrite_soon()
         outgoing = dispatch(events, status, self._changes, skew)
         show(watcher, status, skew)
         if outgoing.assessment:

@@ -23,6 +23,7 @@ from ..monitor.updates import (
     Measurement,
     Message,
     PlanResult,
+    Reference,
     Snapshot,
     SourceFailure,
     SurfaceReport,
@@ -113,13 +114,14 @@ def restore(kind: str, content: Any) -> Update:
     """An update of any kind from what `encode` wrote. It was within the limits then."""
     if kind in _RECORDED:
         return _validated(_RECORDED[kind], content)
-    if kind != Snapshot.kind:
+    if kind not in (Snapshot.kind, Reference.kind):
         raise InputError(f"unknown kind of update {kind!r}")
     try:
         graph = Graph.from_links(content["links"], content["entities"])
         positions = {name: (x, y) for name, (x, y) in content.get("positions", {}).items()}
         inventory = Inventory.from_json(content)
-        return Snapshot(graph, content.get("seq"), content.get("ts"), positions, inventory)
+        stored = Snapshot if kind == Snapshot.kind else Reference
+        return stored(graph, content.get("seq"), content.get("ts"), positions, inventory)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"not a stored topology: {error}") from None
 

@@ -18,7 +18,7 @@ from ..monitor.updates import Observation, Update
 from .messages import encode, restore
 
 FORMAT = "brinkwatch-recording"
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)

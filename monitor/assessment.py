@@ -43,6 +43,7 @@ class Assessment:
     """The fields of `assess --json`; `partitions` are in rank order."""
 
     entities: int
+    served: int
     links: int
     coordination_links: int
     components: int
@@ -84,11 +85,13 @@ def assess(
     model: Model,
     budget: float | None = None,
     split: bool = False,
+    served: int | None = None,
 ) -> Assessment:
     """Find the attacker's best answer to this network. It costs the same on any size of graph.
 
     Without `budget` the model's is used, and if that is automatic this moment is the baseline.
-    A `split` network cannot agree at all, so its f_max is 0.
+    A `split` network cannot agree at all, so its f_max is 0. Without `served`, the largest
+    component is.
     """
     settings, names = model.settings, list(model.partitions)
     split = split or structure.largest_component < 2
@@ -141,6 +144,7 @@ def assess(
     prediction = structure.prediction(knobs)
     return Assessment(
         entities=len(structure.graph.entities),
+        served=structure.largest_component if served is None else served,
         links=len(structure.graph.links),
         coordination_links=structure.coordination_links,
         components=structure.components,

@@ -40,6 +40,19 @@ class Baseline(BaseModel):
     def alarm_level(self, configured: float | Literal["auto"]) -> float:
         return AUTO_LEVEL_FACTOR * self.index if configured == "auto" else configured
 
+    def fallen_behind(self, partition: str, assessment: Assessment) -> float:
+        """The share of its strength that `partition` has lost beyond what all have lost.
+
+        Links and knobs weaken all partitions alike, so one that falls behind has its own cause.
+        """
+        kept = {
+            part.name: _strength(part) / self.strengths[part.name]
+            for part in assessment.partitions
+            if self.strengths.get(part.name)
+        }
+        best = max(kept.values(), default=0.0)
+        return 1 - kept[partition] / best if best and partition in kept else 0.0
+
     def is_split(self, share: float, was_split: bool = False) -> bool:
         """A network that has split must come a little further back to count as healed."""
         return self.share - share > (HEALED_DROP if was_split else SPLIT_DROP) + 1e-12
@@ -79,7 +92,8 @@ def assess_state(
     """
     structure = structure or Analyser(state.model, state.limits).analyse(state.graph)
     coordinates = state.surface.coordinates(structure.reaches)
+    served = int(state.served(structure).sum())
     if baseline is None:
-        return assess(structure, coordinates, knobs, state.model)
+        return assess(structure, coordinates, knobs, state.model, served=served)
     split = baseline.is_split(structure.share, was_split)
-    return assess(structure, coordinates, knobs, state.model, baseline.budget, split)
+    return assess(structure, coordinates, knobs, state.model, baseline.budget, split, served)

@@ -45,7 +45,8 @@ def served(graph: Graph, inventory: Inventory) -> Mask:
         labels = relays.component_labels
         reached = np.isin(labels, labels[graph.mask_of(inventory.gateways)])
     else:
-        reached = relays.largest_component()
+        reached = np.zeros(len(ends), bool)
+        reached[~ends] = graph.subgraph(~ends).largest_component()
     if ends.any():
         heard = np.concatenate([graph.links, graph.links[:, ::-1]])
         reached[heard[ends[heard[:, 0]] & reached[heard[:, 1]] & ~ends[heard[:, 1]], 0]] = True

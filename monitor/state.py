@@ -7,7 +7,9 @@ from .graph import Graph, Positions
 from .graph.mutable import MutableGraph
 from .inventory import NOTHING_KNOWN, Inventory
 from .limits import Limits
+from .service import Mask, served
 from .settings import Model
+from .structure import Structure
 from .surface import Surface
 from .trust import TrustLedger
 from .updates import (
@@ -15,6 +17,7 @@ from .updates import (
     FunctionPlacement,
     LinkChange,
     Observation,
+    Reference,
     Snapshot,
     SurfaceReport,
 )
@@ -30,6 +33,8 @@ class NetworkState:
         self.trust = TrustLedger()
         self.positions: Positions = {}
         self.has_topology = False
+        self.reference: Reference | None = None
+        self._served: tuple[Graph, Inventory, Mask] | None = None
         self._reported = NOTHING_KNOWN
         self._inventory: Inventory | None = None
         self._network = MutableGraph()
@@ -62,6 +67,15 @@ class NetworkState:
             self._inventory = self._reported.with_roles(roles.gateways, roles.vital, self.graph)
         return self._inventory
 
+    def served(self, structure: Structure) -> Mask:
+        """True at each entity that is served. `structure` is that of `graph`."""
+        graph, inventory, known = structure.graph, self.inventory, self._served
+        if known is None or known[0] is not graph or known[1] is not inventory:
+            plain = not (inventory.has_gateways or inventory.end_devices)
+            mask = structure.members if plain else served(graph, inventory)
+            known = self._served = graph, inventory, mask
+        return known[2]
+
     def apply(self, observation: Observation) -> None:
         """Apply it whole, or raise `InputError` and change nothing."""
         match observation:
@@ -70,6 +84,8 @@ class NetworkState:
                 self.surface.forget_agents(observation.leave)
                 self.trust.drop(observation.leave)
                 self.has_topology = self.has_topology or bool(observation.up or observation.join)
+            case Reference():
+                self.reference = observation
             case Snapshot():
                 self._replace_graph(observation.graph)
                 self.positions = observation.positions
@@ -87,6 +103,8 @@ class NetworkState:
         """The few observations that would rebuild this state."""
         if self.has_topology:
             yield Snapshot(self.graph, positions=self.positions, inventory=self._reported)
+        if self.reference:
+            yield self.reference
         yield from self.surface.reports.values()
         yield from self.surface.functions.values()
         if self.surface.agents:
@@ -104,6 +122,7 @@ class NetworkState:
     def copy(self) -> "NetworkState":
         """An independent state, to try changes on."""
         other = copy.copy(self)
+        other._served = None
         other.surface = copy.copy(self.surface)
         other.trust = copy.copy(self.trust)
         other._network = MutableGraph(self.graph)

@@ -95,6 +95,22 @@ class Snapshot:
     inventory: Inventory = field(default_factory=Inventory)
 
 
+@dataclass(frozen=True)
+class Reference(Snapshot):
+    """The graph and the roles at the baseline. It is stored, but nobody sends it."""
+
+    kind: ClassVar[str] = "reference"
+
+    @classmethod
+    def of(cls, graph: Graph, known: Inventory) -> "Reference":
+        roles = Inventory(
+            gateways=known.gateways,
+            former_gateways=known.former_gateways,
+            end_devices=known.end_devices,
+        )
+        return cls(graph, inventory=roles)
+
+
 class LinkChange(Message):
     """A change to the graph: removals apply first. With no change it is a heartbeat."""
 
@@ -196,9 +212,11 @@ class Acknowledgement(Message):
 
 
 class BaselineRequest(Message):
-    """Take the baseline anew."""
+    """Take the baseline anew; or, with `retire`, only stop expecting those entities."""
 
     kind = "baseline"
+
+    retire: tuple[Id, ...] = ()
 
 
 class Connection(Message):

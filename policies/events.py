@@ -1,18 +1,29 @@
 """Everything that the state machine can say. Most are the payloads of the `out/` topics."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, computed_field
 
 from ..monitor.assessment import Assessment
 from ..monitor.baseline import Baseline
+from ..monitor.changes import TopologyChanges
 from ..monitor.settings import Knobs
 from ..monitor.state import NetworkState
 from ..monitor.updates import Proposal
 
-Condition = Literal["exposure", "saturated", "split", "stale"]
-CONDITIONS: tuple[Condition, ...] = ("stale", "split", "saturated", "exposure")
+Condition = Literal["exposure", "saturated", "split", "stale", "lost", "fragile"]
+Severity = Literal["critical", "warning"]
+SEVERITIES: dict[Condition, Severity] = {
+    "lost": "critical",
+    "split": "critical",
+    "stale": "warning",
+    "fragile": "warning",
+    "saturated": "warning",
+    "exposure": "warning",
+}
+CONDITIONS = tuple(SEVERITIES)
+"""The gravest first."""
 
 Reason = Literal["levers_spent", "refused", "unanswered", "split"]
 
@@ -22,7 +33,9 @@ class Assessed(Assessment):
     """An assessment in its context. `conditions` hold now; `alarms` have also lasted their hold.
 
     `alarm_level` is null while an automatic level waits for the baseline. `stray_instances` are
-    the first few that sit on no known entity, each as its function and that entity.
+    the first few that sit on no known entity, each as its function and that entity. `changes` are
+    the losses of service that stand. `index_held` says that `tei` is the index from before an
+    outage, since what is left of the network would read better.
     """
 
     ts: float
@@ -30,10 +43,14 @@ class Assessed(Assessment):
     alarm_level: float | None
     alarms: tuple[str, ...]
     stray_instances: tuple[tuple[str, str], ...] = ()
+    baseline_served: int | None = None
+    changes: TopologyChanges = field(default_factory=TopologyChanges)
+    index_held: bool = False
 
     def as_json(self) -> dict[str, Any]:
         strays = [list(instance) for instance in self.stray_instances]
-        return {**super().as_json(), "alarms": list(self.alarms), "stray_instances": strays}
+        lists = {"alarms": list(self.alarms), "stray_instances": strays}
+        return {**super().as_json(), **lists, "changes": self.changes.model_dump(mode="json")}
 
 
 class Notice(BaseModel):
@@ -48,7 +65,10 @@ class Notice(BaseModel):
 
 
 class Alarm(Notice):
-    """A condition began or ended. `raised_id` names the alarm that a clearing ends."""
+    """A condition began or ended. `raised_id` names the alarm that a clearing ends.
+
+    `names` has the names of the entities in `changes`, and `remedy` is what to do first.
+    """
 
     topic = "alarm"
 
@@ -60,6 +80,42 @@ class Alarm(Notice):
     tei: float | None
     alarm_level: float | None
     raised_id: str | None = None
+    incident: str | None = None
+    flapping: bool = False
+    changes: TopologyChanges = TopologyChanges()
+    names: dict[str, str] = {}
+    remedy: str | None = None
+
+    @computed_field
+    @property
+    def severity(self) -> Severity:
+        return SEVERITIES[self.condition]
+
+
+class IncidentChange(BaseModel):
+    """For people: an incident opened, came back and so is flapping, or ended."""
+
+    model_config = ConfigDict(frozen=True)
+
+    ts: float
+    incident: str
+    state: Literal["opened", "flapping", "ended"]
+    severity: Severity
+    conditions: tuple[Condition, ...]
+    summary: str
+    remedy: str | None
+    returns: int
+
+
+class ServiceChange(Notice):
+    """Who is missing has changed, and no alarm says so."""
+
+    topic = "event"
+
+    event: Literal["service"] = "service"
+    summary: str
+    served: int
+    changes: TopologyChanges
 
 
 class Retune(Notice):
@@ -84,7 +140,10 @@ class Lever(BaseModel):
 
 
 class Reconfigure(Lever, Notice):
-    """Retuning can do no more: move this lever, or one of the `alternatives`, or follow `plan`."""
+    """Retuning can do no more: move this lever, or one of the `alternatives`, or follow `plan`.
+
+    `restore` says what was lost, if restoring that would be the first remedy.
+    """
 
     action: Literal["reconfigure"] = "reconfigure"
     reason: Reason
@@ -93,6 +152,7 @@ class Reconfigure(Lever, Notice):
     target_tei: float | None
     alternatives: tuple[Lever, ...]
     plan: Proposal | None
+    restore: str | None = None
 
 
 class Resync(Notice):
@@ -114,5 +174,5 @@ class PlanWanted:
 
 
 Command = Retune | Reconfigure | Resync
-Decision = Alarm | Command
-Event = Assessed | Decision | PlanWanted
+Decision = Alarm | Command | ServiceChange
+Event = Assessed | Decision | IncidentChange | PlanWanted

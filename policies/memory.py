@@ -9,6 +9,7 @@ from ..monitor.baseline import Baseline
 from ..monitor.settings import Knobs
 from ..monitor.updates import Measurement
 from .alarms import Alarms
+from .alarms.judge import ServiceMemory
 from .feed import Feed
 from .reconfigure import Reconfigurer
 from .retune import Retuner
@@ -30,13 +31,15 @@ class Memory:
     linked_at: float | None = None
     measurement: Measurement | None = None
     alarms: Alarms = field(default_factory=Alarms)
+    service: ServiceMemory = field(default_factory=ServiceMemory)
+    resumed_at: float | None = None
     retuner: Retuner = field(default_factory=Retuner)
     reconfigurer: Reconfigurer = field(default_factory=Reconfigurer)
 
     def new_id(self) -> str:
         """Unique across lost state, since it holds the start time, yet the same in a replay."""
         self.decisions += 1
-        return f"{round(self.feed.started_at * 1000):x}-{self.decisions}"
+        return f"{round((self.resumed_at or self.feed.started_at) * 1000):x}-{self.decisions}"
 
     def as_json(self) -> dict[str, Any]:
         return _ADAPTER.dump_python(self, mode="json")

@@ -118,5 +118,6 @@ def _command(
         target_tei=None if situation.level is None else situation.target,
         alternatives=tuple(levers[1:]),
         plan=proposal,
+        restore=situation.restore,
         **levers[0].model_dump(),
     )

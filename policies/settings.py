@@ -10,6 +10,11 @@ from ..monitor.settings import Section
 class PolicySettings(Section):
     """Alarms, retunes and reconfigurations."""
 
+    watch_only: bool = Field(
+        default=False,
+        description="Only watch and alarm: for a network with no knobs to retune. It overrides "
+        "`retune` and `reconfigure`.",
+    )
     alarm_level: Literal["auto"] | Annotated[float, Field(gt=0)] = Field(
         default="auto",
         description='Alarm above this index; "auto" is 1.1 × the baseline\'s index.',
@@ -17,8 +22,11 @@ class PolicySettings(Section):
     hold_seconds: float = Field(
         default=0, ge=0, description="A condition must last, or be gone, this long to count."
     )
+    flap_seconds: float = Field(
+        default=14_400, ge=0, description="A cause that returns this soon is the same incident."
+    )
     stale_after_seconds: float = Field(
-        default=300, gt=0, description="Topology news older than this is stale."
+        default=300, gt=0, description="A topology older than this is stale."
     )
     warm_up_seconds: float = Field(
         default=0, ge=0, description="Wait this long after the first link to take the baseline."

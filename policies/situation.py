@@ -23,6 +23,7 @@ class Situation:
     baseline: Baseline | None
     level: float | None
     measurement: Measurement | None
+    restore: str | None = None
 
     @property
     def knobs(self) -> Knobs:

@@ -24,10 +24,13 @@ from ..monitor.updates import (
     Measurement,
     PlanResult,
     Snapshot,
+    SourceFailure,
     Update,
 )
-from .alarms import CLEARS_AT
-from .events import Assessed, Event
+from .alarms import revision1
+from .alarms.diagnosis import Diagnosis, stale_diagnosis
+from .alarms.judge import Judge, index_conditions
+from .events import Assessed, Condition, Event
 from .feed import Feed
 from .memory import Memory
 from .settings import PolicySettings
@@ -91,6 +94,8 @@ class Watcher:
         if self.memory.baseline and self.memory.baseline.model != rules.model.digest:
             # How much of the network should hang together does not depend on the model.
             self.memory.kept_share, self.memory.baseline = self.memory.baseline.share, None
+            self.memory.service.index = self.memory.service.least_index = None
+        self._judge = Judge(self.state, self.memory.alarms, self.memory.service, rules.policy)
 
     @property
     def knobs(self) -> Knobs:
@@ -126,8 +131,13 @@ class Watcher:
                 memory.retuner.note_knobs(memory.knobs)
             case Acknowledgement():
                 memory.knobs = memory.retuner.note_answer(update, now) or memory.knobs
+            case BaselineRequest() if update.retire:
+                self._judge.retire(update.retire)
             case BaselineRequest():
-                memory.baseline_wanted = True
+                memory.baseline_wanted = memory.service.outages.wanted = True
+            case SourceFailure():
+                memory.feed.source_failure = update.cause
+                return "applied"
             case Connection():
                 memory.feed.online = update.online
                 memory.retuner.repeat = True
@@ -165,12 +175,9 @@ class Watcher:
             self.structure = structure or self._analyser.analyse(graph)
             self._strays = None
         settled = self._refresh(step, self.structure) if self.structure else False
-        assessment, level = self._assessment, self.alarm_level
-
-        patience = CLEARS_AT if "stale" in memory.alarms.raised else 1.0
-        stale = now >= memory.feed.stale_at(patience * policy.stale_after_seconds)
-        memory.alarms.judge(assessment if settled else None, level, stale)
-        memory.alarms.announce(step, policy.hold_seconds, assessment, memory.baseline, level)
+        patience = memory.alarms.bar("stale") * policy.stale_after_seconds
+        stale = now >= memory.feed.stale_at(patience)
+        self._raise_alarms(step, self._assessment if settled else None, stale)
         if not stale:
             step.wake_by(memory.feed.stale_at(policy.stale_after_seconds))
         memory.feed.ask_for_resync(step, policy, stale)
@@ -191,6 +198,10 @@ class Watcher:
             warm = memory.baseline is not None or step.now >= memory.linked_at + warm_up
             if not warm:
                 step.wake_by(memory.linked_at + warm_up)
+        if self.rules.revision > 1:
+            reference = self.state.reference
+            self._judge.observe(step, structure, may_take_baseline=warm and linked)
+            self._outdated = self._outdated or self.state.reference is not reference
         if warm and linked and (memory.baseline is None or memory.baseline_wanted):
             own = assess_state(self.state, self.knobs, structure=structure)
             # Knobs that defend nothing would fix a budget of 0, and the index at its ceiling.
@@ -207,9 +218,21 @@ class Watcher:
             )
         return warm
 
+    def _raise_alarms(self, step: StepContext, assessment: Assessment | None, stale: bool) -> None:
+        memory, alarms, level = self.memory, self.memory.alarms, self.alarm_level
+        if self.rules.revision > 1:
+            found = stale_diagnosis(memory.feed.source_failure) if stale else None
+            others: dict[Condition, Diagnosis | None] = {"stale": found}
+            self._judge.decide(step, self.structure, assessment, memory.baseline, level, others)
+            return
+        alarms.judge({**index_conditions(alarms, assessment, level), "stale": stale})
+        hold = self.rules.policy.hold_seconds
+        due = alarms.due(step, lambda condition: 0.0 if condition == "stale" else hold)
+        revision1.announce(alarms, step, due, self._assessment, memory.baseline, level)
+
     def _respond(self, step: StepContext, stale: bool) -> None:
         memory, policy = self.memory, self.rules.policy
-        needed = memory.alarms.actionable()
+        needed = memory.alarms.actionable() and not policy.watch_only
         memory.retuner.follow_up(step, policy, self.knobs, stale, needed)
         if stale or not (self.structure and self._assessment and needed):
             memory.reconfigurer.stand_down()
@@ -221,6 +244,7 @@ class Watcher:
             memory.baseline,
             self.alarm_level,
             memory.measurement,
+            next((alarm.remedy for alarm in memory.alarms.active if alarm.changes.cause), None),
         )
         reason = memory.retuner.respond(step, policy, situation)
         if reason and policy.reconfigure:
@@ -239,8 +263,12 @@ class Watcher:
         self._outdated = False
         if self._strays is None:
             self._strays = tuple(islice(self.state.stray_instances(), _STRAYS_NAMED))
+        shown, outages = self._judge.shown(self._assessment), self.memory.service.outages
         self.latest = Assessed(
-            **{**vars(self._assessment), "conditions": conditions},
+            **{**vars(shown), "conditions": conditions},
+            baseline_served=outages.baseline_served,
+            changes=outages.changes,
+            index_held=shown is not self._assessment,
             ts=now,
             seq=self.memory.feed.seq,
             alarm_level=self.alarm_level,

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..monitor.graph import Graph
 from ..monitor.structure import Analyser, Structure
 from ..monitor.updates import Update
-from ..policies.events import Alarm, Assessed, Event, PlanWanted
+from ..policies.events import Command, Event, Notice, PlanWanted
 from ..policies.planning.settings import PlanSettings
 from ..policies.watcher import Rules, Watcher
 from .consensus import Twin
@@ -86,9 +86,9 @@ class Loop:
                 from ..policies.planning.propose import propose
 
                 answers.append(propose(event, self._plan))
-            elif not isinstance(event, Assessed):
+            elif isinstance(event, Notice):
                 self.run.notices.append(event)
-                if not isinstance(event, Alarm):
+                if isinstance(event, Command):
                     answers += self._controller.receive(event, now)
         return answers
 

@@ -110,6 +110,7 @@ class Replay:
             "mean_tei_retune_only": self.retune_only.mean() if self.retune_only else None,
             "mean_tei_without_retune": off.mean(),
             "alarms": len(run.raised),
+            "incidents": len({alarm.incident for alarm in run.raised} - {None}),
             "retunes": run.count(Retune),
             "reconfigurations": run.count(Reconfigure),
             "links_added": run.links_added,

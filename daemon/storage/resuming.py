@@ -2,6 +2,7 @@
 
 from ...monitor.errors import InputError
 from ...monitor.state import NetworkState
+from ...monitor.updates import Reference
 from ...policies.events import Reconfigure
 from ...policies.watcher import Watcher
 from ..status import Status
@@ -13,7 +14,8 @@ def resume(saved: Saved, status: Status, now: float, interim: Watcher | None = N
     but its baseline is of a network that may already have been degraded.
     """
     rules, memory = status.config.rules(), saved.checkpoint.memory
-    heard = interim.state.observations() if interim else ()
+    since = interim.state.observations() if interim else ()
+    heard = [observation for observation in since if not isinstance(observation, Reference)]
     try:
         state = NetworkState.rebuilt([*saved.observations, *heard], rules.model, rules.limits)
     except InputError as error:
@@ -23,6 +25,7 @@ def resume(saved: Saved, status: Status, now: float, interim: Watcher | None = N
     if interim:
         memory.knobs = interim.memory.knobs or memory.knobs
         memory.alarms.raised |= interim.memory.alarms.raised
+        memory.alarms.incidents.known += interim.memory.alarms.incidents.known
         if interim.state.has_topology:
             memory.feed = interim.memory.feed
     return Watcher(rules, now, state, memory)

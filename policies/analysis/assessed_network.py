@@ -63,7 +63,8 @@ class AssessedNetwork:
         """Assess this graph on another surface, at the baseline's budget."""
         split = self.baseline.is_split(self.structure.share, self.was_split)
         model, budget = self.state.model, self.baseline.budget
-        return assess(self.structure, coordinates, knobs, model, budget, split)
+        served = int(self.state.served(self.structure).sum())
+        return assess(self.structure, coordinates, knobs, model, budget, split, served)
 
     def after(
         self,

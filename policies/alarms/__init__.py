@@ -1,0 +1,160 @@
+"""Which conditions hold, and the alarms that announce them, with hysteresis and a hold."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+
+from ...monitor.inventory import Inventory
+from ..events import CONDITIONS, Alarm, Condition
+from ..step_context import StepContext
+from .diagnosis import Diagnosis
+from .incidents import Incident, Incidents
+
+CLEARS_AT = 0.95
+
+CLEARED: dict[Condition, str] = {
+    "exposure": "The index is back under the alarm level.",
+    "saturated": "The attacker's budget no longer covers every partition.",
+    "split": "The network is in one piece again.",
+    "stale": "The topology is fresh again.",
+    "lost": "Service is back to that of the baseline.",
+    "fragile": "No new single point of failure is left.",
+}
+REBASED = "A new baseline takes the network as it is now for normal."
+
+_ANSWERED_BY_COMMANDS = ("split", "saturated", "exposure")
+_MOST_FURTHER = 20
+
+
+@dataclass(frozen=True)
+class Readings:
+    """What an alarm carries besides its diagnosis."""
+
+    tei: float | None
+    level: float | None
+    inventory: Inventory
+
+
+@dataclass
+class Alarms:
+    """`holding` are the conditions true now, `raised` the ones announced.
+
+    `masked` are those that only look mended because entities are gone: they hold while `lost`
+    does. `further` are the `lost` alarms of outages that came while the first one stood.
+    """
+
+    holding: list[Condition] = field(default_factory=list)
+    raised: dict[Condition, Alarm] = field(default_factory=dict)
+    changed_at: dict[Condition, float] = field(default_factory=dict)
+    masked: list[Condition] = field(default_factory=list)
+    further: list[Alarm] = field(default_factory=list)
+    incidents: Incidents = field(default_factory=Incidents)
+
+    @property
+    def active(self) -> list[Alarm]:
+        """The gravest first."""
+        alarms = [*self.further[::-1], *self.raised.values()]
+        return sorted(alarms, key=lambda alarm: CONDITIONS.index(alarm.condition))
+
+    def bar(self, condition: Condition) -> float:
+        """An alarm that is up must fall back by a margin before its condition ends."""
+        return CLEARS_AT if condition in self.raised else 1.0
+
+    def judge(self, holds: Mapping[Condition, bool], maskable: Collection[Condition] = ()) -> None:
+        """`maskable` are the conditions that a loss of entities may just have ended."""
+        suspect = {*self.masked, *maskable} if holds.get("lost") else ()
+        self.masked = [name for name in CONDITIONS if name in suspect and not holds.get(name)]
+        self.holding = [name for name in CONDITIONS if holds.get(name) or name in self.masked]
+
+    def due(self, step: StepContext, hold_seconds: Callable[[Condition], float]) -> list[Condition]:
+        """Start and stop the holds, and return the conditions whose alarm must now change."""
+        ready: list[Condition] = []
+        for name in CONDITIONS:
+            if (name in self.holding) == (name in self.raised):
+                self.changed_at.pop(name, None)
+            elif step.now < (
+                due := self.changed_at.setdefault(name, step.now) + hold_seconds(name)
+            ):
+                step.wake_by(due)
+            else:
+                ready.append(name)
+        return ready
+
+    def announce(
+        self,
+        step: StepContext,
+        conditions: list[Condition],
+        diagnose: Callable[[Condition], Diagnosis],
+        readings: Readings,
+        rebased_at: float | None,
+        beside: Incident | None = None,
+    ) -> None:
+        """Raise or clear each of `conditions`. Those that one change raises share an incident."""
+        for name in conditions:
+            rebased = self.changed_at.pop(name) == rebased_at and name != "stale"
+            if name in self.raised:
+                self._clear(step, name, REBASED if rebased else CLEARED[name], readings)
+                continue
+            found, alarm_id = diagnose(name), step.new_id()
+            shared = beside if found.is_of_topology else None
+            incident = self.incidents.assign(alarm_id, name, found, shared)
+            beside = incident if found.is_of_topology else beside
+            self.raised[name] = _raise(step, alarm_id, name, found, incident, readings)
+
+    def announce_further(
+        self, step: StepContext, found: Diagnosis, readings: Readings
+    ) -> Incident | None:
+        """Raise `lost` once more, for an outage that none of its alarms speaks of."""
+        known = self.incidents.find("lost", found.cause)
+        if (known and known.quiet_since is None) or len(self.further) >= _MOST_FURTHER:
+            return known
+        alarm_id = step.new_id()
+        incident = self.incidents.assign(alarm_id, "lost", found, None)
+        self.further.append(_raise(step, alarm_id, "lost", found, incident, readings))
+        return incident
+
+    def actionable(self) -> bool:
+        """Whether an alarm that a command could cure is up, and its condition still holds."""
+        curable = set(_ANSWERED_BY_COMMANDS).difference(self.masked)
+        return any(name in self.raised and name in curable for name in self.holding)
+
+    def _clear(self, step: StepContext, name: Condition, summary: str, readings: Readings) -> None:
+        ended = [self.raised.pop(name)]
+        if name == "lost":
+            ended, self.further = ended + self.further, []
+        for alarm in ended:
+            fields = {"id": step.new_id(), "ts": step.now, "state": "cleared", "summary": summary}
+            figures = {"tei": readings.tei, "alarm_level": readings.level, "remedy": None}
+            step.events.append(
+                alarm.model_copy(update={**fields, **figures, "raised_id": alarm.id})
+            )
+
+
+def _raise(
+    step: StepContext,
+    alarm_id: str,
+    name: Condition,
+    found: Diagnosis,
+    incident: Incident,
+    readings: Readings,
+) -> Alarm:
+    changes, names = found.changes, readings.inventory.names
+    mentioned = [*changes.entities, *(end for link in changes.links_down for end in link)]
+    flapping = " This is flapping: it had cleared, and is back." if incident.returns else ""
+    alarm = Alarm(
+        id=alarm_id,
+        ts=step.now,
+        condition=name,
+        state="raised",
+        summary=found.summary + flapping,
+        partition=found.partition,
+        tags=found.tags,
+        tei=readings.tei,
+        alarm_level=readings.level,
+        incident=incident.id,
+        flapping=incident.returns > 0,
+        changes=changes,
+        names={entity: names[entity] for entity in mentioned if entity in names},
+        remedy=found.remedy,
+    )
+    step.events.append(alarm)
+    return alarm
