@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 DEVELOPMENT := .venv/installed-for-development
 
-.PHONY: demo install test lint bench reproduce constraints
+.PHONY: demo install test coverage mutation soak lint bench reproduce constraints
 
 demo: $(INSTALLED)
 	$(BIN)/brinkwatch demo
@@ -11,7 +11,17 @@ demo: $(INSTALLED)
 install: $(INSTALLED)
 
 test: $(DEVELOPMENT)
-	$(BIN)/pytest -q -n 3 --dist worksteal
+	$(BIN)/pytest -q -n 3 --dist worksteal $(ARGS)
+
+coverage:
+	$(MAKE) test ARGS=--cov
+
+mutation: $(DEVELOPMENT)
+	$(BIN)/pip install -q -c constraints.txt -e '.[mutation]'
+	$(BIN)/python -m benchmarks.mutation $(ARGS)
+
+soak: $(DEVELOPMENT)
+	@$(BIN)/python -m benchmarks.soak $(ARGS)
 
 lint: $(DEVELOPMENT)
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-from .main import main
+from .start import start
 
 if __name__ == "__main__":
-    main()
+    start()

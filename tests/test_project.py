@@ -42,4 +42,4 @@ def test_a_wheel_would_hold_every_source_file():
             if file.is_file() and "__pycache__" not in file.parts:
                 package = ".".join(("brinkwatch", *file.parent.relative_to(ROOT).parts))
                 assert package in setuptools["packages"], file
-                assert f"*{file.suffix}" in ["*.py", *setuptools["package-data"]["*"]], file
+                assert any(map(file.match, ["*.py", *setuptools["package-data"]["*"]])), file

@@ -3,13 +3,14 @@
 import asyncio
 import signal
 import sys
+from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import Annotated
 
 import structlog
 import typer
 
-from ...config.load import Config, load_config
+from ...config.load import load_config
 from ...daemon.logs import configure_logging
 from ..options import ConfigFile
 
@@ -29,28 +30,37 @@ def run(
 
     Example: `BRINKWATCH_MQTT__URL=mqtt://127.0.0.1:1883 brinkwatch run`
     """
-    config = load_config(config_file)
-    configure_logging(config.log_level)
     # While a thread works on a large graph, the event loop waits this long for each of its turns.
     sys.setswitchinterval(0.0005)
-    raise typer.Exit(asyncio.run(_serve(config, config_file, record)))
+    raise typer.Exit(asyncio.run(_serve(config_file, record)))
 
 
-async def _serve(config: Config, config_file: Path | None, record: Path | None) -> int:
+async def _serve(config_file: Path | None, record: Path | None) -> int:
     loop, stop, reload = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
-    loop.add_signal_handler(signal.SIGTERM, stop.set)
-    loop.add_signal_handler(signal.SIGINT, stop.set)
     loop.add_signal_handler(signal.SIGHUP, reload.set)
+    config = load_config(config_file)
+    configure_logging(config.log_level)
 
     from ...daemon.service import Service
+
+    loop.add_signal_handler(signal.SIGTERM, stop.set)
+    loop.add_signal_handler(signal.SIGINT, stop.set)
 
     async def reload_on_request(service: Service) -> None:
         while await reload.wait():
             reload.clear()
             service.reload(lambda: load_config(config_file))
 
-    async with Service(config, record) as service:
-        jobs = (stop.wait(), service.wait(), reload_on_request(service))
+    async with AsyncExitStack() as stack:
+        stopping = asyncio.create_task(stop.wait())
+        starting = asyncio.create_task(stack.enter_async_context(Service(config, record)))
+        stopping.add_done_callback(lambda _: starting.cancel())
+        await asyncio.wait([starting])
+        if starting.cancelled():
+            log.info("stopped while starting")
+            return 0
+        service = starting.result()
+        jobs = (stopping, service.wait(), reload_on_request(service))
         tasks = [asyncio.ensure_future(job) for job in jobs]
         done, pending = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         for task in pending:
