@@ -4,6 +4,7 @@ multiprocessing's pools cannot stop a running call, and their workers outlive a 
 """
 
 import asyncio
+import io
 import os
 import pickle
 import queue
@@ -41,7 +42,7 @@ class Worker:
         self, function: Callable[..., Result], *arguments: Any, seconds: float | None = None
     ) -> Result:
         """Run a module-level function there, within `seconds`. `InputError` passes through."""
-        request = await asyncio.to_thread(pickle.dumps, (function, arguments))
+        request = await asyncio.to_thread(_pickled, (function, arguments))
         async with self._turn:
             for _ in range(_TRIES):
                 try:
@@ -59,7 +60,7 @@ class Worker:
                     raise
             else:
                 raise WorkerError(f"the worker died {_TRIES} times in {function.__name__}")
-        result, failure = await asyncio.to_thread(pickle.loads, reply)
+        result, failure = await asyncio.to_thread(pickle.load, _Pieces(reply))
         if failure:
             raise failure if isinstance(failure, InputError) else WorkerError(failure)
         return result
@@ -97,6 +98,24 @@ class Worker:
         while len(reply) < length:
             reply += await reader.readexactly(min(_PIECE_BYTES, length - len(reply)))
         return reply
+
+
+class _Pieces(io.BytesIO):
+    """Pickle holds the interpreter's lock throughout, and so stops the event loop from a thread.
+
+    It calls these for each 64 kB, and code in Python lets other threads run.
+    """
+
+    def read(self, size: int | None = -1) -> bytes:
+        return super().read(size)
+
+    def write(self, piece: Any) -> int:
+        return super().write(piece)
+
+
+def _pickled(content: object) -> bytes:
+    pickle.dump(content, pieces := _Pieces())
+    return pieces.getvalue()
 
 
 def _read_requests(requests: queue.SimpleQueue[bytes]) -> None:
