@@ -7,6 +7,7 @@ and `judge(tables)` and `draw(tables, figure)` read nothing but those.
 FIGURES = (
     "contraction",
     "threshold",
+    "counting",
     "micro-factor",
     "allocation",
     "scores",

@@ -1,13 +1,14 @@
 """What every experiment is given: the configuration, a seed and a size."""
 
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, TypeVar
 
 import numpy as np
 
-from ..monitor.graph import ring_lattice
+from ..monitor.graph import Graph, ring_lattice
 from ..policies.planning.settings import PlanSettings
 from ..policies.watcher import Rules
 from ..twin.engine.peer_graph import PeerGraph
@@ -25,6 +26,7 @@ class Study:
     twin: TwinSettings = field(default_factory=TwinSettings)
     plan: PlanSettings = field(default_factory=PlanSettings)
     executor: Executor = SERIAL
+    networks: Mapping[str, Graph] = field(default_factory=dict)
 
     @cached_property
     def ring(self) -> PeerGraph:

@@ -2,7 +2,10 @@
 
 from pydantic import Field
 
+from ..monitor.counting import ROUNDS
 from ..monitor.settings import Section
+
+MOST_ROUNDS = 100_000
 
 
 class TwinSettings(Section):
@@ -15,7 +18,9 @@ class TwinSettings(Section):
     cpu_seconds: float = Field(
         default=30, gt=0, description="The most processor time for one measurement."
     )
-    rounds: int = Field(default=120, ge=1, le=100_000, description="Rounds in one consensus run.")
+    rounds: int = Field(
+        default=ROUNDS, ge=1, le=MOST_ROUNDS, description="Rounds in one consensus run."
+    )
     seeds: int = Field(
         default=10, ge=1, le=1_000, description="Runs at each fraction; most must succeed."
     )

@@ -79,6 +79,12 @@ def converges(peer_graph: PeerGraph, knobs: Knobs, settings: TwinSettings) -> bo
     return 2 * int(run(trials, knobs).succeeded.sum()) > settings.seeds
 
 
+def holds(case: Case, liars: int, settings: TwinSettings) -> bool:
+    """Whether most seeds succeed against this many."""
+    trials = prepare_trials(case.peer_graph, case.attack, [liars], settings.seed_range, settings)
+    return 2 * int(run(trials, case.knobs).succeeded.sum()) > settings.seeds
+
+
 def find_threshold(case: Case, settings: TwinSettings) -> Threshold:
     """Scan upward. Success is not monotone in the fraction, so a bisection could mislead."""
     seeds = settings.seeds

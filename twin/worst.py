@@ -5,15 +5,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..monitor.settings import Knobs
-from .attacks import ALL_ATTACKERS, Attack, prepare_trials
+from .attacks import ALL_ATTACKERS, Attack
 from .cost import run_seconds, threshold_seconds
-from .engine.kernel import run
 from .engine.peer_graph import PeerGraph
 from .settings import TwinSettings
-from .threshold import Case, Threshold, find_threshold
+from .threshold import Case, Threshold, find_threshold, holds
 
 # Cheap and often the worst first, so that the others seldom need a scan of their own.
-_ORDER = ("split", "stealth", "spectral", "dissensus", "constant", "noise")
+LIKELY_WORST_FIRST = ("split", "stealth", "spectral", "dissensus", "constant", "noise")
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ def worst_within(
     """Like `worst_threshold`, or None as soon as the next step might take it past `seconds`."""
     graph, spent = peer_graph.graph, 0.0
     worst: tuple[str, Threshold] | None = None
-    for attacker in sorted(attackers, key=_ORDER.index):
+    for attacker in sorted(attackers, key=LIKELY_WORST_FIRST.index):
         case = Case(peer_graph, knobs, Attack(attacker, relays_drop=relays_drop))
         if worst:
             if not worst[1].value:
@@ -57,7 +56,7 @@ def worst_within(
             spent += run_seconds(graph, settings, settings.seeds, attacker)
             if spent > seconds:
                 return None
-            if _holds(case, peer_graph.count_of(worst[1].value), settings):
+            if holds(case, peer_graph.count_of(worst[1].value), settings):
                 continue
         if spent + threshold_seconds(graph, settings, attacker=attacker) > seconds:
             return None
@@ -66,8 +65,3 @@ def worst_within(
         if not worst or found.value < worst[1].value:
             worst = attacker, found
     return worst and Worst(*worst, spent)
-
-
-def _holds(case: Case, liars: int, settings: TwinSettings) -> bool:
-    trials = prepare_trials(case.peer_graph, case.attack, [liars], settings.seed_range, settings)
-    return 2 * int(run(trials, case.knobs).succeeded.sum()) > settings.seeds

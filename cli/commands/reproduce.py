@@ -19,6 +19,7 @@ from ...monitor.breakdown import micro_factor
 from ...monitor.errors import InputError
 from ...monitor.spelling import suggestion
 from .. import options
+from ..options.inputs import load_network
 from ..options.sweeps import sweeping
 from ..output import console, note, print_json, printable
 
@@ -37,6 +38,12 @@ def reproduce(
         ),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Settles all that is random.")] = 0,
+    files: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--network", metavar="FILE", help="Test `counting` on this topology too; repeatable."
+        ),
+    ] = None,
     config_file: options.ConfigFile = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -62,6 +69,10 @@ def reproduce(
             "defence: these knobs defend nothing; β and η must lie inside their ranges"
         )
     names = _figures(only, len(config.rules().model.partitions))
+    networks = {file.name: load_network(config, file).graph for file in files or ()}
+    for name, network in networks.items():
+        if not len(network.links):
+            raise InputError(f"--network {name}: it has no link, so there is no consensus to run")
     if out.exists() and not out.is_dir():
         raise InputError(f"--out {out}: expected a folder")
     out.mkdir(parents=True, exist_ok=True)
@@ -73,7 +84,7 @@ def reproduce(
     started, cpu_started = time.monotonic(), time.process_time()
     with _native_output_to_stderr(), sweeping(None) as executor:
         size = "quick" if quick else "full"
-        study = Study(size, seed, config.rules(), config.twin, config.plan, executor)
+        study = Study(size, seed, config.rules(), config.twin, config.plan, executor, networks)
         for number, name in enumerate(names, 1):
             note(f"Figure {number} of {len(names)}: {name}")
             results += reproduce_figure(name, study, out)

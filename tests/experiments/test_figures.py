@@ -127,3 +127,10 @@ def test_scaling(run):
 def test_stability(run):
     assert run("stability").where(sigma=0)["kendall"] == pytest.approx(1)
     assert run("stability").where(sigma=0.5)["kendall"].mean() < 0.95
+
+
+def test_counting(run):
+    table = run("counting")
+    assert len(table.by("family")) == 10
+    assert (table["measured"] <= table["without_search"]).all()
+    assert (table["counted"] <= table["overrun_alone"]).all()

@@ -11,7 +11,7 @@ from brinkwatch.monitor.state import NetworkState
 from brinkwatch.monitor.updates import Measurement, Snapshot
 from brinkwatch.policies.retune import measured_threshold, next_knobs
 from brinkwatch.policies.settings import PolicySettings
-from brinkwatch.twin import threshold, worst
+from brinkwatch.twin import threshold
 from brinkwatch.twin.cost import run_seconds
 from brinkwatch.twin.episode import run_episode
 from brinkwatch.twin.measure import MEASURED_ATTACKERS, measure
@@ -82,7 +82,6 @@ def test_less_time_gives_a_coarser_surface_then_none_then_too_large(full, monkey
         return run(trials, knobs)
 
     monkeypatch.setattr(threshold, "run", counting)
-    monkeypatch.setattr(worst, "run", counting)
     results = []
     for seconds in (2.0, 0.28, 0.2, 0.05, 0.001):
         spent.clear()

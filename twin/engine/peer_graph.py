@@ -1,6 +1,6 @@
 """A coordination graph, laid out for running the defence."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,14 +25,14 @@ class PeerGraph:
     relays: sparse.csr_array | None = None
 
     @classmethod
-    def of(cls, graph: Graph, physical: Graph | None = None) -> "PeerGraph":
-        """`graph` is connected and has a link, as `coordination_graph` gives it.
-
-        `physical` has the same entities, and the links over which their messages are routed.
-        """
+    def of(cls, graph: Graph) -> "PeerGraph":
+        """`graph` is connected and has a link, as `coordination_graph` gives it."""
         fiedler = FiedlerSolver().solve(graph)
-        relays = physical and relays_of(graph, physical)
-        return cls(graph, fiedler.value, settled_vector(graph, fiedler), relays)
+        return cls(graph, fiedler.value, settled_vector(graph, fiedler))
+
+    def routed_over(self, physical: Graph) -> "PeerGraph":
+        """With its `relays`. `physical` has the same entities, and the links that carry traffic."""
+        return replace(self, relays=relays_of(self.graph, physical))
 
     def __reduce__(self) -> tuple[type["PeerGraph"], tuple[object, ...]]:
         return PeerGraph, (self.graph, self.lambda2, self.fiedler, self.relays)
