@@ -17,6 +17,7 @@ COMMANDS = (
     "example",
     "run",
     "assess",
+    "strike",
     "plan",
     "stress",
     "calibrate",

@@ -25,6 +25,7 @@ from ..monitor.settings import (
     default_partitions,
 )
 from ..monitor.spelling import nearest
+from ..policies.analysis.strike.settings import StrikeSettings
 from ..policies.planning.settings import PlanSettings
 from ..policies.settings import PolicySettings
 from ..policies.watcher import Rules
@@ -49,6 +50,7 @@ class Config(Section):
     model: ModelSettings = ModelSettings()
     defence: Knobs = Knobs()
     policy: PolicySettings = PolicySettings()
+    strike: StrikeSettings = StrikeSettings()
     plan: PlanSettings = PlanSettings()
     twin: TwinSettings = TwinSettings()
     limits: Limits = Limits()

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..monitor.cut import weakest_cut
 from ..monitor.graph import Graph, Link, Positions
+from ..monitor.inventory import NOTHING_KNOWN, Inventory
 from ..monitor.structure import Structure
 from .groups import Indices, bundles, leaders_of, name_hashes, thickest
 from .layout import HEIGHT, UNKNOWN, WIDTH, Points, lay_out
@@ -21,6 +22,19 @@ _LABEL_LENGTH = 18
 _NAMED = 5
 
 ROLES = ("core", "side", "stranded")
+STRUCK = ("", "victim", "target")
+
+
+class Marks(NamedTuple):
+    """A strike to draw. `alone` leaves the weakest cut out."""
+
+    targets: Sequence[str] = ()
+    links: Sequence[Link] = ()
+    victims: Sequence[str] = ()
+    alone: bool = False
+
+
+NO_MARKS = Marks()
 
 
 class Dot(NamedTuple):
@@ -33,6 +47,7 @@ class Dot(NamedTuple):
     y: float
     radius: float
     host: bool
+    struck: str
 
 
 class Label(NamedTuple):
@@ -43,13 +58,14 @@ class Label(NamedTuple):
 
 @dataclass(frozen=True)
 class Drawing:
-    """`links`, `cut` and `proposed` are SVG paths. `thinned` means that lines were left out."""
+    """`links`, `cut`, `proposed` and `struck` are SVG paths. `thinned`: lines were left out."""
 
     dots: list[Dot]
     labels: list[Label]
     links: str
     cut: str
     proposed: str
+    struck: str
     entities: int
     stranded: int
     cut_links: int
@@ -77,17 +93,23 @@ def draw(
     proposed: Sequence[Link] = (),
     hosts: Sequence[str] = (),
     earlier: Mapping[str, complex] | None = None,
+    inventory: Inventory = NOTHING_KNOWN,
+    marks: Marks = NO_MARKS,
 ) -> Drawing | None:
     """None for an empty graph. With the last drawing's `shape` as `earlier`, dots stay put."""
     graph, cut = structure.graph, weakest_cut(structure)
     size, links = len(graph.entities), graph.links.astype(np.intp)
     if not size:
         return None
-    roles = np.where(structure.members, graph.mask_of(cut.side), 2)
+    side, cut_links = ((), []) if marks.alone else (cut.side, cut.links)
+    roles = np.where(structure.members, graph.mask_of(side), 2)
+    struck = np.where(graph.mask_of(marks.targets), 2, graph.mask_of(marks.victims))
     hashes = name_hashes(graph.entities)
-    leaders = leaders_of(links, roles, hashes, _GROUPS) if size > MOST_DOTS else np.arange(size)
+    leaders = np.arange(size)
+    if size > MOST_DOTS:
+        leaders = leaders_of(links, roles + len(ROLES) * struck, hashes, _GROUPS)
     heads, group, members = np.unique(leaders, return_inverse=True, return_counts=True)
-    names, roles = [graph.entities[head] for head in heads], roles[heads]
+    names, roles, struck = [graph.entities[head] for head in heads], roles[heads], struck[heads]
 
     pairs, counts = bundles(group[links])
     crossing = roles[pairs[:, 0]] != roles[pairs[:, 1]]
@@ -106,18 +128,25 @@ def draw(
         np.clip(48 / len(heads) ** 0.5, 2.6, 7) * np.clip(members / members.mean(), 0.7, 4) ** 0.5
     )
     dots = [
-        Dot(name, int(count), ROLES[role], round(at.real, 1), round(at.imag, 1), radius, host)
-        for name, count, role, at, radius, host in zip(
-            names,
+        Dot(name, int(count), ROLES[role], round(at.real, 1), round(at.imag, 1), *look)
+        for name, count, role, at, *look in zip(
+            map(inventory.name, names),
             members,
             roles,
             layout.points.tolist(),
             radii.round(1).tolist(),
             hosting.tolist(),
+            [STRUCK[each] for each in struck],
             strict=True,
         )
     ]
+    lost = group[_indices(graph, [x for x in marks.links if None not in map(graph.index_of, x)])]
     notable = [*np.flatnonzero(hosting), *(new.ravel() if len(new) <= _NAMED else ())]
+    notable = [
+        *np.flatnonzero(struck == 2),
+        *notable,
+        *(lost.ravel() if len(lost) <= _NAMED else ()),
+    ]
     notable = [*notable, *range(size if size <= _MOST_LABELS else 0)]
     return Drawing(
         dots=dots,
@@ -125,11 +154,12 @@ def draw(
         links=_path(layout.points, plain),
         cut=_path(layout.points, severed),
         proposed=_path(layout.points, new),
+        struck=_path(layout.points, lost[:MOST_LINES]),
         entities=size,
         stranded=size - structure.largest_component,
-        cut_links=len(cut.links),
-        cut_entities=len(cut.side),
-        cut_examples=cut.links[:_NAMED],
+        cut_links=len(cut_links),
+        cut_entities=len(side),
+        cut_examples=[(inventory.name(a), inventory.name(b)) for a, b in cut_links[:_NAMED]],
         proposed_links=len(new),
         lines=len(plain) + len(severed),
         thinned=len(plain) + len(severed) < len(pairs),

@@ -5,16 +5,22 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from ..monitor.state import NetworkState
+from ..monitor.structure import Analyser
 from ..monitor.updates import Measurement
 from ..policies.analysis.assessed_network import AssessedNetwork
 from ..policies.analysis.critical import Critical
+from ..policies.analysis.findings import ALL_ASSUMED, all_assumed
+from ..policies.analysis.overview import NO_IMPROVEMENT, Overview, ServiceChange
 from ..policies.analysis.rank_stability import Stability
+from ..policies.analysis.strike.attack import Attack
+from ..policies.analysis.strike.wording import by_weight
 from ..policies.planning.advice import Advice
 from ..policies.wording import tell
 from ..simulator.result import Replay, Run
 from .assets import CHART_SCRIPTS
 from .charts import cost_chart, index_chart
-from .drawing import draw
+from .drawing import NO_MARKS, Marks, draw
 from .render import render
 from .verdict import judge
 
@@ -25,25 +31,46 @@ def assessment_report(
     subject: str,
     assessed: AssessedNetwork,
     before: AssessedNetwork,
+    overview: Overview,
     changes: Sequence[str],
+    service: ServiceChange | None,
     critical: Critical | None,
     stability: Stability | None,
 ) -> str:
     """`before` is the network without the what-if `changes` that led to `assessed`."""
     assessment = assessed.assessment
-    holding = set(assessment.conditions)
+    holding, state, strike = set(assessment.conditions), assessed.state, overview.strike
+    marks = Marks(strike.entities, (), strike.unserved) if strike else NO_MARKS
     return _report(
         "assess.html",
         subject,
         chart=None,
         assessed=assessed,
         verdict=judge(assessment, assessed.alarm_level, assessed.baseline, holding),
-        drawing=draw(assessed.structure, assessed.state.positions),
+        drawing=draw(assessed.structure, state.positions, inventory=state.inventory, marks=marks),
+        overview=overview,
+        assumed=ALL_ASSUMED if all_assumed(assessment) else None,
+        service=service,
+        no_improvement=NO_IMPROVEMENT,
         before=before,
         changes=changes,
         critical=critical,
         stability=stability,
     )
+
+
+def strike_report(subject: str, state: NetworkState, attack: Attack) -> str:
+    strike, inventory = attack.strike, state.inventory
+    structure = Analyser(state.model, state.limits).analyse(state.graph)
+    targets = attack.jammer.reached if attack.jammer else strike.entities
+    marks = Marks(targets, strike.links, strike.unserved, alone=True)
+    lists = {
+        "Within the jammer's radius" if attack.jammer else "Targets": by_weight(targets, inventory),
+        "Links taken": sorted(map(inventory.link_name, strike.links)),
+        "Left unserved": by_weight(strike.unserved, inventory),
+    }
+    drawing = draw(structure, state.positions, inventory=inventory, marks=marks)
+    return _report("strike.html", subject, None, attack=attack, drawing=drawing, lists=lists)
 
 
 def plan_report(subject: str, advice: Advice, measured: dict[str, Measurement] | None) -> str:
@@ -55,7 +82,13 @@ def plan_report(subject: str, advice: Advice, measured: dict[str, Measurement] |
         subject,
         chart=cost_chart(plan.curve, advice.target) if len(plan.curve) > 1 else None,
         advice=advice,
-        drawing=draw(plan.before.structure, plan.before.state.positions, plan.add_links, hosts),
+        drawing=draw(
+            plan.before.structure,
+            plan.before.state.positions,
+            plan.add_links,
+            hosts,
+            inventory=plan.before.state.inventory,
+        ),
         measured=measured,
     )
 

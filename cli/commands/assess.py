@@ -12,14 +12,15 @@ from ...config.load import load_config
 from ...formats.otm import threat_model
 from ...policies.analysis.assessed_network import AssessedNetwork
 from ...policies.analysis.critical import critical_entities
+from ...policies.analysis.overview import Overview, ServiceChange
 from ...policies.analysis.rank_stability import rank_stability
 from .. import options
-from ..options.inputs import load_network
+from ..options.inputs import load_network, spared_entities
 from ..options.numbers import amount_option
 from ..options.whatif import parse_what_if
 from ..output import console, note, print_json
 from ..saving import check_outputs, save, subject_of
-from ..views.assessment import print_assessment, print_findings, say
+from ..views.assessment import print_assessment, print_findings, print_overview, say
 from ..views.whatif import print_comparison, print_critical, print_stability
 
 
@@ -44,9 +45,7 @@ def assess(
     ] = None,
     critical: Annotated[
         int | None,
-        typer.Option(
-            metavar="N", min=1, help="List the entities whose loss raises the index most."
-        ),
+        typer.Option(metavar="N", min=1, help="List the entities whose loss does most harm."),
     ] = None,
     noise: Annotated[
         float | None,
@@ -62,7 +61,7 @@ def assess(
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Rank where an attacker would strike a network, and say what stands out.
+    """Say who is served and what they hang on, then rank the modes of attack.
 
     Changes are shown before and after, with the attacker's budget held.
 
@@ -73,9 +72,15 @@ def assess(
     check_outputs([file, config_file, placements], report, otm)
     config = load_config(config_file, model={"budget": budget, "solver": solver, "hops": hops})
     state = load_network(config, file, layer, radio_range, placements)
-    what_if = parse_what_if(state.graph, without or [], cut or [], add or [], assignments or [])
+    what_if = parse_what_if(state, without or [], cut or [], add or [], assignments or [])
     before = AssessedNetwork.of(state, config.defence, config.policy.alarm_level)
     after = what_if.applied_to(before) if what_if else before
+    spared = spared_entities(config, state)
+    overview = Overview.of(state.graph, state.inventory, config.strike.entities, spared)
+    service = None
+    if what_if:
+        service = ServiceChange.between(overview, overview.with_graph(after.state.graph))
+        overview = service.after
     losses = critical_entities(after, critical, progress=_progress) if critical else None
     stability = None if noise is None else rank_stability(after, noise)
 
@@ -84,28 +89,39 @@ def assess(
 
         flags = {"--without": without, "--cut": cut, "--add": add, "--set": assignments}
         changes = [f"{flag} {value}" for flag, values in flags.items() for value in values or ()]
-        save(report, assessment_report(subject_of(file), after, before, changes, losses, stability))
+        parts = after, before, overview, changes, service, losses, stability
+        save(report, assessment_report(subject_of(file), *parts))
     if otm:
         model = threat_model(subject_of(file), after.assessment, after.structure, config.partitions)
         save(otm, json.dumps(model, indent=2) + "\n")
     if as_json:
-        compared = {"before": before, "after": after} if what_if else {}
-        extras = {**compared, "critical": losses, "noise": stability}
-        print_json(after.as_json() | {key: part.as_json() for key, part in extras.items() if part})
+        content = after.as_json() | overview.as_json()
+        if service:
+            content |= service.as_json()
+            content = {
+                **content,
+                "before": before.as_json() | service.before.as_json(),
+                "after": content,
+            }
+        extras = {"critical": losses, "noise": stability}
+        print_json(content | {key: part.as_json() for key, part in extras.items() if part})
     else:
-        if what_if:
-            print_comparison(before.assessment, after.assessment)
+        if service:
+            print_comparison(before.assessment, after.assessment, service)
             say()
             say("After the change:")
+        print_overview(overview)
         print_assessment(after.assessment)
         print_findings(after.findings())
         if losses:
             say()
-            print_critical(losses, after.assessment)
+            print_critical(losses, after.assessment, state.inventory)
         if stability:
             say()
             print_stability(stability)
     if fail_above is not None:
+        if service and service.no_longer_served:
+            note(f"--fail-above judges the index alone. {service.summary()}")
         _gate(after, fail_above, scaled=config.model.budget == "auto" and not what_if)
 
 

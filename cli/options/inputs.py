@@ -43,6 +43,14 @@ def load_network(
     return state
 
 
+def spared_entities(config: Config, state: NetworkState) -> frozenset[str]:
+    """Those that `[strike]` rules out as targets. A slip in a name must not pass unseen."""
+    for word in config.strike.spare:
+        if not state.inventory.ids_of(word, state.graph):
+            note(f"strike.spare: no entity is called {word!r}.")
+    return config.strike.spared(state.graph, state.inventory)
+
+
 def notes_on(file: Path) -> Note:
     """Prints what a reader had to assume about `file`."""
     return lambda sentence: note(f"{name_of(file)}: {sentence}")

@@ -1,45 +1,48 @@
 """The what-if options of `assess`, from text to changes."""
 
 from ...monitor.errors import InputError
-from ...monitor.graph import Graph, Link
-from ...policies.analysis.whatif import WhatIf, require_entity
+from ...monitor.graph import Link
+from ...monitor.state import NetworkState
+from ...policies.analysis.whatif import WhatIf
 
 
 def parse_what_if(
-    graph: Graph, without: list[str], cut: list[str], add: list[str], assignments: list[str]
+    state: NetworkState, without: list[str], cut: list[str], add: list[str], assignments: list[str]
 ) -> WhatIf:
     return WhatIf(
-        without=tuple(without),
-        cut=tuple(_link(graph, "--cut", text) for text in cut),
-        add=tuple(_link(graph, "--add", text) for text in add),
+        without=tuple(state.inventory.resolve(word, state.graph) for word in without),
+        cut=tuple(_link(state, "--cut", text) for text in cut),
+        add=tuple(_link(state, "--add", text) for text in add),
         coordinates=dict(map(_assignment, assignments)),
     )
 
 
-def _link(graph: Graph, flag: str, text: str) -> Link:
-    """Ids may hold commas, so split where both sides are entities. `\\,` is never a split."""
+def _link(state: NetworkState, flag: str, text: str) -> Link:
+    """Names may hold commas, so split where both sides are entities. `\\,` is never a split."""
     commas = [at for at, char in enumerate(text) if char == "," and not text[:at].endswith("\\")]
     if not commas:
         raise InputError(f"{flag} {text}: expected two entities with a comma between, as in A,B")
-    readings = [(_id(graph, text[:at]), _id(graph, text[at + 1 :])) for at in commas]
-    known = [sum(graph.index_of(end) is not None for end in link) for link in readings]
+    readings = [(_word(state, text[:at]), _word(state, text[at + 1 :])) for at in commas]
+    known = [sum(_is_known(state, end) for end in link) for link in readings]
     if known.count(2) > 1:
         ways = " or ".join(
             str(link) for link, ends in zip(readings, known, strict=True) if ends > 1
         )
         raise InputError(f"{flag} {text}: could be {ways}; write a comma inside an id as \\,")
-    link = readings[known.index(max(known))]
+    a, b = readings[known.index(max(known))]
     try:
-        for end in link:
-            require_entity(graph, end)
+        return state.inventory.resolve(a, state.graph), state.inventory.resolve(b, state.graph)
     except InputError as error:
         raise InputError(f"{flag} {text}: {error}") from None
-    return link
 
 
-def _id(graph: Graph, text: str) -> str:
+def _word(state: NetworkState, text: str) -> str:
     name = text.replace("\\,", ",")
-    return name if graph.index_of(name) is not None else name.strip()
+    return name if _is_known(state, name) else name.strip()
+
+
+def _is_known(state: NetworkState, word: str) -> bool:
+    return bool(state.inventory.ids_of(word, state.graph))
 
 
 def _assignment(text: str) -> tuple[tuple[str, str], float]:

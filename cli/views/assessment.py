@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from rich.table import Table
 
 from ...monitor.assessment import Assessment
-from ...policies.analysis.findings import AXES, counted, figure
+from ...policies.analysis.findings import ALL_ASSUMED, AXES, all_assumed, counted, figure
+from ...policies.analysis.overview import Overview
 from ..output import console, printable
 
 WIDTH = 80
@@ -40,6 +41,14 @@ def print_table(headings: Iterable[str], rows: Iterable[Iterable[str]], text: in
     terminal.print(table, width=min(WIDTH, terminal.width))
 
 
+def print_overview(overview: Overview) -> None:
+    say(overview.service())
+    say(overview.weak_points(), "- ")
+    if overview.strike:
+        say(" ".join(overview.worst_strike()), "- ")
+    say()
+
+
 def print_assessment(assessment: Assessment) -> None:
     say(
         f"{counted(assessment.entities, 'entity', 'entities')}, "
@@ -51,6 +60,8 @@ def print_assessment(assessment: Assessment) -> None:
         f"at budget {figure(assessment.budget)}"
     )
     say()
+    if all_assumed(assessment):
+        say(ALL_ASSUMED)
     print_table(
         ["partition", *AXES.values(), "f_max", "cap", "spend", "score"],
         (
@@ -74,4 +85,6 @@ def print_assessment(assessment: Assessment) -> None:
 def print_findings(paragraphs: Iterable[str]) -> None:
     say()
     for paragraph in paragraphs:
-        say(paragraph, "- ")
+        # That one stands above the ranking.
+        if paragraph != ALL_ASSUMED:
+            say(paragraph, "- ")

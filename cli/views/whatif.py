@@ -1,19 +1,29 @@
 """Before and after, critical entities and the ranking's stability, in the terminal."""
 
 from ...monitor.assessment import Assessment
+from ...monitor.inventory import Inventory
 from ...policies.analysis.critical import Critical
 from ...policies.analysis.findings import figure
+from ...policies.analysis.overview import NO_IMPROVEMENT, ServiceChange, looks_better
 from ...policies.analysis.rank_stability import Stability
 from ...policies.events import CONDITIONS
 from .assessment import print_table, say
 
 
-def print_comparison(before: Assessment, after: Assessment) -> None:
-    """The index, λ2 and f_max always; anything else if it differs."""
+def print_comparison(before: Assessment, after: Assessment, service: ServiceChange) -> None:
+    """Service, the index, λ2 and f_max always; anything else if it differs."""
+
+    def change(old: float, new: float, worse: bool) -> str:
+        return _change(old, new) if worse or not service.is_loss else ""
+
+    say(service.summary())
+    say()
+    index = before.tei, after.tei
     rows = [
-        ["index", f"{before.tei:,.2f}", f"{after.tei:,.2f}", _change(before.tei, after.tei)],
+        *([*row, ""] for row in service.rows()),
+        ["index", *map("{:,.2f}".format, index), change(*index, after.tei >= before.tei)],
         *(
-            [label, figure(old, 4), figure(new, 4), _change(old, new)]
+            [label, figure(old, 4), figure(new, 4), change(old, new, new <= old)]
             for label, old, new in (
                 ("λ2", before.lambda2, after.lambda2),
                 ("lowest f_max", before.f_max, after.f_max),
@@ -25,24 +35,28 @@ def print_comparison(before: Assessment, after: Assessment) -> None:
         [label, old, later[label], ""] for label, old in earlier.items() if old != later[label]
     ]
     print_table([f"at budget {figure(before.budget)}", "before", "after", "change"], rows)
+    if service.is_loss and looks_better(before, after):
+        say(NO_IMPROVEMENT)
 
 
-def print_critical(critical: Critical, now: Assessment) -> None:
-    say("The entities whose loss raises the index most:")
+def print_critical(critical: Critical, now: Assessment, inventory: Inventory) -> None:
+    say("The entities whose loss leaves most others unserved, then raises the index most:")
     print_table(
-        ["entity", "index", "change", "λ2", "cuts off", "condition"],
+        ["entity", "unserved", "index", "rise", "λ2", "condition"],
         (
             [
-                loss.entity,
+                inventory.name(loss.entity),
+                f"{loss.unserved:,}",
                 f"{loss.tei:,.2f}",
-                _change(now.tei, loss.tei),
+                _change(now.tei, loss.tei) if loss.tei >= now.tei else "",
                 figure(loss.lambda2, 4),
-                f"{loss.cut_off:,}",
                 _gravest(loss.conditions),
             ]
             for loss in critical.losses
         ),
     )
+    if any(loss.tei < now.tei or loss.lambda2 > now.lambda2 for loss in critical.losses):
+        say(NO_IMPROVEMENT)
     if critical.tried < critical.entities:
         say(f"Only the likeliest {critical.tried:,} of {critical.entities:,} entities were tried.")
 

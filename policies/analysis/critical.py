@@ -1,14 +1,12 @@
-"""The entities whose loss raises the index most."""
+"""The entities whose loss does most harm: first to service, then by the index."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csgraph
 
-from ...monitor.graph import Graph
-from ...monitor.payoff import Vector
+from ...monitor.service import served, single_points
 from ...monitor.structure import Analyser
 from ...monitor.updates import LinkChange
 from .assessed_network import AssessedNetwork
@@ -20,7 +18,10 @@ _LEAST_TRIALS = 20
 
 @dataclass(frozen=True)
 class EntityLoss:
-    """A full assessment without `entity`. `cut_off` others leave the largest component with it."""
+    """A full assessment without `entity`.
+
+    `unserved` others lose service with it, and `cut_off` others leave the largest component.
+    """
 
     entity: str
     tei: float
@@ -28,6 +29,7 @@ class EntityLoss:
     min_cap: float
     cut_off: int
     conditions: tuple[str, ...]
+    unserved: int
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,10 @@ def critical_entities(
     work: int = WORK,
     progress: Callable[[list[str]], Iterable[str]] = iter,
 ) -> Critical:
-    """Take out one entity at a time. On a flat stair the lower `min_cap` ranks first."""
+    """Take out one entity at a time. Where the index is equal, the lower `min_cap` ranks first.
+
+    The index alone would mislead: it leaves out whoever is cut off, and so often falls.
+    """
     state, structure = assessed.state, assessed.structure
     graph = state.graph
     size = len(graph.entities) + structure.coordination_links
@@ -57,14 +62,21 @@ def critical_entities(
     if trials < len(suspects):
         suspects = [suspects[index] for index in _by_suspicion(assessed)[:trials]]
     analyser, losses = Analyser(state.model, state.limits), []
+    was_served = served(graph, state.inventory)
     for entity in progress(suspects):
-        found = assessed.after([LinkChange(leave=(entity,))], analyser=analyser).assessment
+        after = assessed.after([LinkChange(leave=(entity,))], analyser=analyser)
+        found = after.assessment
         cut_off = max(0, found.stranded - assessed.assessment.stranded)
-        losses.append(
-            EntityLoss(entity, found.tei, found.lambda2, found.min_cap, cut_off, found.conditions)
+        still = np.insert(
+            served(after.state.graph, state.inventory), graph.mask_of([entity]).argmax(), True
         )
+        unserved = int((was_served & ~still).sum())
+        figures = found.tei, found.lambda2, found.min_cap
+        losses.append(EntityLoss(entity, *figures, cut_off, found.conditions, unserved))
     # Rounded, so that the solver's last digits do not order equal losses.
-    losses.sort(key=lambda x: (-_rough(x.tei), _rough(x.min_cap), -x.cut_off, x.entity))
+    losses.sort(
+        key=lambda x: (-x.unserved, -_rough(x.tei), _rough(x.min_cap), -x.cut_off, x.entity)
+    )
     return Critical(tuple(losses[:count]), len(suspects), len(graph.entities))
 
 
@@ -79,7 +91,8 @@ def _by_suspicion(assessed: AssessedNetwork) -> list[int]:
     core, vector = graph.subgraph(members), structure.fiedler.vector
     signs = np.zeros((3, len(members)))
     strain = np.repeat(np.diff(vector[core.links]) ** 2, 2)
-    signs[0, members] = _cut_off(core)
+    hanging = {point.entity: point.cut_off for point in single_points(graph, state.inventory)}
+    signs[0] = [hanging.get(entity, 0) for entity in graph.entities]
     signs[1, members] = np.bincount(core.links.ravel(), strain, len(vector))
     for placement in state.surface.functions.values():
         hosts = graph.mask_of(instance.entity for instance in placement.instances)
@@ -88,21 +101,3 @@ def _by_suspicion(assessed: AssessedNetwork) -> list[int]:
     signs = np.vstack([signs, *(graph.mask_of(scope) / len(scope) for scope in scopes)])
     places = np.argsort(np.argsort(-signs, axis=1, kind="stable"), axis=1)
     return np.argsort(np.where(signs > 0, places, len(members)).min(axis=0), kind="stable").tolist()
-
-
-def _cut_off(core: Graph) -> Vector:
-    """How many others lose the largest remaining part with each entity (Hopcroft and Tarjan)."""
-    size = len(core.entities)
-    order, parents = csgraph.depth_first_order(core.adjacency, 0)
-    found = np.argsort(order)
-    earliest = found.copy()
-    np.minimum.at(earliest, core.links.ravel(), found[core.links[:, ::-1].ravel()])
-    below, parted, largest = np.ones(size), np.zeros(size), np.zeros(size)
-    for child in order[:0:-1].tolist():
-        parent = parents[child]
-        below[parent] += below[child]
-        earliest[parent] = min(earliest[parent], earliest[child])
-        if earliest[child] >= found[parent]:
-            parted[parent] += below[child]
-            largest[parent] = max(largest[parent], below[child])
-    return size - 1 - np.maximum(largest, size - 1 - parted)

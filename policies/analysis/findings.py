@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from ...monitor.assessment import AUTO_BUDGET_SHARE, Assessment, cap_efficiency
 
 AXES = {"fss": "FSS", "dwpr": "DWPR", "d0": "d0"}
+ALL_ASSUMED = "Every FSS, DWPR and d0 is only assumed: the ranking is not about this network."
 _NAMES_SHOWN = 5
 
 
@@ -114,20 +115,20 @@ def _graph(assessment: Assessment, stranded: Sequence[str]) -> Iterator[str]:
         )
 
 
+def all_assumed(assessment: Assessment) -> bool:
+    return all(set(part.sources.values()) == {"assumed"} for part in assessment.partitions)
+
+
 def _assumptions(assessment: Assessment) -> Iterator[str]:
-    assumed, everywhere = [], 0
+    assumed = []
     for axis, label in AXES.items():
         names = [part.name for part in assessment.partitions if part.sources[axis] == "assumed"]
         if len(names) == len(assessment.partitions):
             assumed.append(f"every {label}")
-            everywhere += 1
         elif names:
             assumed.append(f"the {label} of {_some(names)}")
-    if everywhere == len(AXES):
-        yield (
-            "Every FSS, DWPR and d0 is only assumed, so the ranking reflects the configuration "
-            "and not this network."
-        )
+    if all_assumed(assessment):
+        yield ALL_ASSUMED
     elif assumed:
         yield f"Only assumed, from the configuration: {'; '.join(assumed)}."
 

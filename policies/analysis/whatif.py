@@ -30,18 +30,21 @@ class WhatIf:
 
         A change that could not happen is an `InputError`: a slip must not pass for "no harm".
         """
-        graph = before.state.graph
+        graph, inventory = before.state.graph, before.state.inventory
         for entity in (*self.without, *(end for link in self.cut + self.add for end in link)):
-            require_entity(graph, entity)
-        for a, b in self.cut:
-            if not _linked(graph, a, b):
+            if graph.index_of(entity) is None:
+                _require("entity", entity, graph.entities)
+        for link in self.cut:
+            a, b = map(inventory.name, link)
+            if not _linked(graph, *link):
                 raise InputError(f"cannot cut {a!r} from {b!r}: they are not linked")
-        for a, b in self.add:
-            if a == b:
+        for link in self.add:
+            a, b = map(inventory.name, link)
+            if link[0] == link[1]:
                 raise InputError(f"cannot link {a!r} to itself")
-            if _linked(graph, a, b):
+            if _linked(graph, *link):
                 raise InputError(f"cannot link {a!r} to {b!r}: they are linked already")
-            if {a, b} & set(self.without):
+            if set(link) & set(self.without):
                 raise InputError(f"cannot link {a!r} to {b!r}: one of them is taken out")
         for (name, axis), value in self.coordinates.items():
             _require("partition", name, before.state.model.partitions)
@@ -52,12 +55,6 @@ class WhatIf:
                 raise InputError(f"{name}.{axis}: {error.errors()[0]['msg'].lower()}") from None
         change = LinkChange(leave=self.without, down=self.cut, up=self.add)
         return before.after([change], overrides=self.coordinates)
-
-
-def require_entity(graph: Graph, entity: str) -> None:
-    """Raise `InputError`, with the nearest name, unless `graph` has `entity`."""
-    if graph.index_of(entity) is None:
-        _require("entity", entity, graph.entities)
 
 
 def _require(kind: str, name: str, known: Collection[str]) -> None:

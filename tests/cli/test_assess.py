@@ -154,7 +154,7 @@ def test_critical_and_noise(cli, topology):
     found = cli(*arguments, "--json").json
     assert found["critical"]["losses"][0]["entity"] == "hub"
     assert found["noise"]["tei_p05"] < found["tei"] < found["noise"]["tei_p95"]
-    assert "hub 203.11" in words(cli(*arguments))
+    assert "hub 4 203.11" in words(cli(*arguments))
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations, compress
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +33,18 @@ class Strike:
     connected_pairs: int
     remaining: float
     damage: float
+    served_before: int
+    pairs_before: int
     optimal: bool = False
+
+    @property
+    def share(self) -> float:
+        """The damage as a share of what there was."""
+        return self.damage / (self.damage + self.remaining) if self.damage > 0 else 0.0
+
+    def as_json(self) -> dict[str, Any]:
+        lists = {"entities": list(self.entities), "unserved": list(self.unserved)}
+        return {**vars(self), **lists, "links": list(map(list, self.links))}
 
 
 def default_goal(inventory: Inventory) -> Goal:
@@ -61,15 +72,23 @@ def damage_of(
     after = Graph(graph.entities, kept).subgraph(standing)
     was, now = served(graph, inventory), np.zeros(len(standing), bool)
     now[standing] = served(after, inventory)
-    pairs = connected_pairs(after, inventory)
-    if goal == "pairs":
-        whole, remaining = connected_pairs(graph, inventory), pairs
-    else:
+    pairs_before, pairs = connected_pairs(graph, inventory), connected_pairs(after, inventory)
+    whole, remaining = pairs_before, pairs
+    if goal == "service":
         weights = weights_of(graph, inventory)
         whole, remaining = float(weights[was].sum()), float(weights[now].sum())
-    victims = tuple(compress(graph.entities, (was & standing & ~now).tolist()))
     return Strike(
-        goal, entities, links, victims, int(now.sum()), pairs, remaining, whole - remaining, optimal
+        goal=goal,
+        entities=entities,
+        links=links,
+        unserved=tuple(compress(graph.entities, (was & standing & ~now).tolist())),
+        served=int(now.sum()),
+        connected_pairs=pairs,
+        remaining=remaining,
+        damage=whole - remaining,
+        served_before=int(was.sum()),
+        pairs_before=pairs_before,
+        optimal=optimal,
     )
 
 

@@ -1,5 +1,6 @@
 """The worst place for one jammer. It takes every radio link that has an end within its radius."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,10 +54,10 @@ def worst_jamming(
     inventory: Inventory,
     positions: Positions,
     radius: float,
-    *,
     goal: Goal | None = None,
     effort: float = 1.0,
     seed: int = 0,
+    also_try: Sequence[tuple[float, float]] = (),
 ) -> Jamming:
     """Try every set of entities that one circle can hold, or a sample if there are too many."""
     from scipy.spatial import KDTree
@@ -83,7 +84,7 @@ def worst_jamming(
     remaining = suited(count, len(places) * problem.size)
     removed = np.zeros(len(problem.mass), bool)
     least, centre, best, tried = np.inf, places[0], [], set()
-    for place in places:
+    for place in [*places, *also_try]:
         inside = tree.query_ball_point(place, radius * _SLACK, return_sorted=True)
         if (key := hash(tuple(inside))) not in tried:
             tried.add(key)

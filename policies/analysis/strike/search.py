@@ -19,8 +19,9 @@ from .problem import GATEWAYS, Mask, Targets, problem_of
 WORK = 600_000_000
 """Nodes and arcs visited at an effort of 1. Counting work, not time, keeps results repeatable."""
 
-# For each target: the most passes that a small graph gets, and the moves of one annealing.
-_PASSES, _MOVES = 20_000, 25_000
+# For each target: the work that local search gets, the passes on top of it, and the moves of one
+# annealing.
+_TARGET_WORK, _PASSES, _MOVES = 20_000_000, 3_000, 25_000
 # What one move and one maximum flow cost, as measured.
 _MOVE_WORK, _FLOW_PASSES, _FLOW_WORK = 25, 25, 150_000
 
@@ -39,8 +40,8 @@ def worst_strike(
     """The worst loss of at most `budget` entities or links. `spared` entities are no targets."""
     search = _Search(graph, inventory, targets, goal, spared, seed)
     if not search.problem.monotone and budget:
-        return search.curve(budget, effort * WORK)[-1]
-    return search.strike(*search.solve(budget, effort * WORK))
+        return search.curve(budget, effort)[-1]
+    return search.strike(*search.solve(budget, effort))
 
 
 def strike_curve(
@@ -55,7 +56,7 @@ def strike_curve(
     seed: int = 0,
 ) -> list[Strike]:
     """The worst strike of each budget from 1 to `budget`. The smaller ones share half the work."""
-    return _Search(graph, inventory, targets, goal, spared, seed).curve(budget, effort * WORK)
+    return _Search(graph, inventory, targets, goal, spared, seed).curve(budget, effort)
 
 
 class _Search:
@@ -75,12 +76,12 @@ class _Search:
         self._allowed = np.zeros(len(self.problem.mass), bool)
         self._allowed[self.problem.candidates] = True
 
-    def curve(self, budget: int, work: float) -> list[Strike]:
+    def curve(self, budget: int, effort: float) -> list[Strike]:
         most = max(1, min(budget, len(self.problem.candidates)))
-        found = [self.solve(most, work)]
+        found = [self.solve(most, effort)]
         for smaller in range(most - 1, 0, -1):
-            exact = self._work_to_try_all(smaller) <= work / 2
-            found.append(self.solve(smaller, work / 2 / (1 if exact else most - 1), found[-1][0]))
+            exact = self._work_to_try_all(smaller) <= effort * WORK / 2
+            found.append(self.solve(smaller, effort / 2 / (1 if exact else most - 1), found[-1][0]))
         found.reverse()
         for index in range(1, most):
             # A larger budget can do what a smaller one did, and more.
@@ -92,20 +93,21 @@ class _Search:
         strikes = [self.strike(*each) for each in found]
         return strikes + strikes[-1:] * (budget - most)
 
-    def solve(self, budget: int, work: float, larger: Mask | None = None) -> tuple[Mask, bool]:
+    def solve(self, budget: int, effort: float, larger: Mask | None = None) -> tuple[Mask, bool]:
         """The nodes to remove, and whether none are better. `larger` is a strike to start from."""
         problem, removed = self.problem, np.zeros_like(self._allowed)
         budget = min(budget, len(problem.candidates))
         if not budget:
             return removed, True
         needed = self._work_to_try_all(budget)
-        if needed <= max(work, problem.size):
+        if needed <= max(effort * WORK, problem.size):
             suited(try_all, needed)(problem, budget, removed)
             return self._best(np.zeros_like(removed), removed), True
+        work = effort * min(WORK, budget * (_TARGET_WORK + _PASSES * problem.size))
         if larger is not None:
             removed = self._trimmed(larger, budget, work)
         floor = self._remaining(self._allowed) if problem.monotone else 0.0
-        removed = self._improved(removed, budget, min(work, _PASSES * budget * problem.size), floor)
+        removed = self._improved(removed, budget, work, floor)
         return removed, self._remaining(removed) <= floor + problem.tolerance
 
     def strike(self, removed: Mask, optimal: bool) -> Strike:

@@ -1,0 +1,147 @@
+"""The answer of `brinkwatch strike`: the worst strike of each budget, as text, rows and JSON."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ....monitor.graph import Graph, Positions
+from ....monitor.inventory import RADIO, Inventory
+from ..findings import counted
+from . import wording
+from .damage import Goal, Strike
+from .jamming import Jamming, radio_links, worst_jamming
+from .problem import Targets
+from .search import strike_curve
+
+_RADII = (0.25, 0.5, 0.75, 1.0)
+
+
+@dataclass(frozen=True)
+class Attack:
+    """`curve` holds each budget, in `unit`, with its strike. `summary` speaks of the last."""
+
+    inventory: Inventory
+    unit: str
+    curve: list[tuple[float, Strike]]
+    summary: list[str]
+    spared: frozenset[str] = frozenset()
+    jammer: Jamming | None = None
+
+    @classmethod
+    def destroying(
+        cls,
+        graph: Graph,
+        inventory: Inventory,
+        budget: int,
+        targets: Targets,
+        spared: frozenset[str],
+        goal: Goal | None,
+        effort: float,
+        seed: int,
+    ) -> "Attack":
+        curve = strike_curve(
+            graph,
+            inventory,
+            budget,
+            targets=targets,
+            goal=goal,
+            spared=spared,
+            effort=effort,
+            seed=seed,
+        )
+        size = counted(budget, "link" if targets == "links" else "entity", targets)
+        summary = wording.describe(curve[-1], size, inventory, spared, most=20)
+        return cls(inventory, targets, list(enumerate(curve, 1)), summary, spared)
+
+    @classmethod
+    def jamming(
+        cls,
+        graph: Graph,
+        inventory: Inventory,
+        positions: Positions,
+        radius: float,
+        goal: Goal | None,
+        effort: float,
+        seed: int,
+    ) -> "Attack":
+        """The curve is that of smaller radii, whose places the larger ones try too."""
+        found: list[Jamming] = []
+        for share in _RADII:
+            known = [each.centre for each in found]
+            found.append(
+                worst_jamming(
+                    graph, inventory, positions, share * radius, goal, effort / 2, seed, known
+                )
+            )
+        curve = [(each.radius, each.strike) for each in found]
+        summary = _jammer_summary(found[-1], graph, inventory, positions)
+        return cls(inventory, "metres", curve, summary, jammer=found[-1])
+
+    @property
+    def strike(self) -> Strike:
+        return self.curve[-1][1]
+
+    def table(self) -> tuple[list[str], list[list[str]]]:
+        """Headings, and a row for each budget."""
+        weighted = self.strike.goal == "service" and bool(self.inventory.weights)
+        lost = "weight" if weighted else self.strike.goal
+        rows = [
+            [
+                wording.amount(budget),
+                counted(len(strike.links), "radio link")
+                if self.jammer
+                else wording.targets(strike, self.inventory, 2) or "none",
+                f"{len(strike.unserved):,}",
+                wording.percent(strike.share),
+                "yes" if strike.optimal else "no",
+            ]
+            for budget, strike in self.curve
+        ]
+        return [self.unit, "targets", "unserved", f"{lost} lost", "exact"], rows
+
+    def as_json(self) -> dict[str, Any]:
+        curve = [{"budget": budget, **strike.as_json()} for budget, strike in self.curve]
+        content = {**self.strike.as_json(), "spared": sorted(self.spared), "curve": curve}
+        if self.jammer:
+            content["jammer"] = {
+                key: getattr(self.jammer, key) for key in ("radius", "centre", "reached")
+            }
+        return content
+
+
+def _jammer_summary(
+    jammer: Jamming, graph: Graph, inventory: Inventory, positions: Positions
+) -> list[str]:
+    strike, nearest = jammer.strike, jammer.reached[0]
+    (x, y), (east, north) = positions[nearest], jammer.centre
+    points = (
+        "north",
+        "north-east",
+        "east",
+        "south-east",
+        "south",
+        "south-west",
+        "west",
+        "north-west",
+    )
+    direction = points[round(math.degrees(math.atan2(east - x, north - y)) / 45) % 8]
+    metres = round(math.dist(positions[nearest], jammer.centre))
+    place = f"{metres:,} m {direction} of" if metres else "at"
+    reached = wording.named(map(inventory.name, jammer.reached), 10)
+    summary = [
+        f"The worst place{'' if strike.optimal else ' found'} for a jammer with a radius of "
+        f"{wording.amount(jammer.radius)} m is {place} {inventory.name(nearest)}.",
+        f"It reaches {reached}, and takes {counted(len(strike.links), 'radio link')}.",
+        wording.damage(strike, inventory, 20),
+        wording.certainty(strike),
+    ]
+    radio = radio_links(graph, inventory)
+    if not inventory.media.get(RADIO):
+        summary.append("No link is marked as radio, so those of no known medium are assumed to be.")
+    elif unknown := len(set(graph.named_links()).difference(*inventory.media.values())):
+        summary.append(f"Left alone, for want of a known medium: {counted(unknown, 'link')}.")
+    ends = {graph.entities[end] for end in graph.links[radio].ravel().tolist()}
+    if unplaced := len(ends - positions.keys()):
+        count = counted(unplaced, "radio has", "radios have")
+        summary.append(f"{count} no position, so the damage may be greater.")
+    return summary

@@ -1,0 +1,79 @@
+"""A strike in plain sentences, for the terminal, the page and reports. Names are not escaped."""
+
+from collections.abc import Collection, Iterable
+
+from ....monitor.inventory import Inventory
+from ..findings import counted
+from .damage import Strike
+
+
+def named(names: Iterable[str], most: int = 5) -> str:
+    """`a, b and c`, or `a, b and 7 more`."""
+    names = list(names)
+    if len(names) > most + 1:
+        names = [*names[:most], f"{len(names) - most:,} more"]
+    return " and ".join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else "".join(names)
+
+
+def by_weight(entities: Iterable[str], inventory: Inventory) -> list[str]:
+    """Their names: the vital first, then those that count most."""
+    ranked = sorted(
+        (entity not in inventory.vital, -inventory.weights.get(entity, 1), inventory.name(entity))
+        for entity in entities
+    )
+    return [name for *_, name in ranked]
+
+
+def targets(strike: Strike, inventory: Inventory, most: int = 5) -> str:
+    names = [*map(inventory.name, strike.entities), *map(inventory.link_name, strike.links)]
+    return named(sorted(names), most)
+
+
+def amount(value: float) -> str:
+    return f"{value:,.2f}".rstrip("0").rstrip(".")
+
+
+def percent(share: float) -> str:
+    """Never 0% for some, nor 100% for not quite all."""
+    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def damage(strike: Strike, inventory: Inventory, most: int = 5) -> str:
+    """Who loses service, and how much of the goal is lost."""
+    others = "other " if strike.entities else ""
+    count = counted(len(strike.unserved), f"{others}entity", f"{others}entities")
+    victims = f"It leaves {count} unserved: {named(by_weight(strike.unserved, inventory), most)}."
+    if not strike.unserved:
+        victims = f"No {others}entity loses service."
+    if strike.goal == "pairs":
+        left = f"{strike.connected_pairs:,} of {strike.pairs_before:,} connected pairs"
+        return f"{victims} What remains: {left} ({percent(1 - strike.share)})."
+    left = f"{strike.served:,} of {strike.served_before:,} entities"
+    if inventory.weights:
+        whole = amount(strike.remaining + strike.damage)
+        left += f", and a weight of {amount(strike.remaining)} of {whole}"
+    return f"{victims} Still served: {left} ({percent(1 - strike.share)})."
+
+
+def certainty(strike: Strike) -> str:
+    return "This is exact." if strike.optimal else "Not all were tried, so a worse one may exist."
+
+
+def describe(
+    strike: Strike, budget: str, inventory: Inventory, spared: Collection[str] = (), most: int = 5
+) -> list[str]:
+    """The targets, the damage, and how sure that is. `budget` is such as "2 entities"."""
+    found = "" if strike.optimal else " found"
+    sure = certainty(strike)
+    if spared:
+        sure += f" Ruled out as targets: {named(sorted(map(inventory.name, spared)))}."
+    if not strike.entities and not strike.links:
+        return [
+            f"No strike on {budget} {'does' if strike.optimal else 'was found to do'} harm.",
+            sure,
+        ]
+    return [
+        f"The worst strike{found} on {budget} takes {targets(strike, inventory, most)}.",
+        damage(strike, inventory, most),
+        sure,
+    ]

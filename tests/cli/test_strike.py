@@ -1,0 +1,130 @@
+"""`brinkwatch strike`, and what `assess` says of service, on the example town."""
+
+import json
+from itertools import combinations
+
+import networkx as nx
+import pytest
+
+
+@pytest.fixture
+def town(cli, tmp_path):
+    path = tmp_path / "town.json"
+    path.write_text(cli("example").out)
+    return path
+
+
+def served_without(town, entities=(), links=()):
+    """By networkx. The town's end devices have one parent each, so they need no special care."""
+    content = json.loads(town.read_text())
+    left = nx.restricted_view(nx.Graph(content["links"]), entities, links)
+    parts = [part for part in nx.connected_components(left) if part & set(content["gateways"])]
+    return set().union(*parts)
+
+
+def words(result):
+    assert result.code == 0, result.err
+    return " ".join(result.out.split())
+
+
+def test_the_worst_pair_in_town(cli, town):
+    content = json.loads(town.read_text())
+    weights, everyone = content["weights"], set(content["names"])
+    found = cli("strike", town, "--entities", 2, "--json").json
+    left = served_without(town, found["entities"])
+    assert set(found["unserved"]) == everyone - left - set(found["entities"])
+    assert (found["optimal"], found["served"], found["links"]) == (True, len(left), [])
+    for point in found["curve"]:
+        strikes = combinations(everyone, point["budget"])
+        least = min(sum(map(weights.get, served_without(town, each))) for each in strikes)
+        assert point["remaining"] == least
+    # Neither target cuts anybody off alone.
+    assert {len(served_without(town, [each])) for each in found["entities"]} == {47}
+
+
+def test_spared_entities_go_by_name_flag_or_configuration(cli, town, monkeypatch):
+    assert "takes library, station and town-hall" in words(cli("strike", town, "--entities", 3))
+    monkeypatch.setenv("BRINKWATCH_STRIKE__SPARE", '["water-tower", "no-such"]')
+    flags = "--spare-gateways", "--spare-vital", "--spare", "st-marys-tower"
+    result = cli("strike", town, "--entities", 3, *flags, "--json")
+    assert len(result.json["spared"]) == 7 and "no entity is called 'no-such'" in result.err
+    assert not set(result.json["spared"]) & set(result.json["entities"])
+    assert "Ruled out as targets: water-tower" in words(cli("assess", town))
+
+
+def test_a_jammer_takes_no_wired_link(cli, town):
+    found = cli("strike", town, "--jam", 5000, "--json").json
+    content = json.loads(town.read_text())
+    wired = content["media"]["wired"]
+    assert found["links"] == [link for link in content["links"] if link not in wired]
+    assert found["served"] == len(served_without(town, links=found["links"]))
+    assert [point["budget"] for point in found["curve"]] == [1250, 2500, 3750, 5000]
+
+
+def test_without_gateways_the_goal_is_pairs(cli, tmp_path):
+    path = tmp_path / "ring.json"
+    path.write_text(json.dumps({"links": [[i, (i + 1) % 12] for i in range(12)]}))
+    assert cli("strike", path, "--json").json["connected_pairs"] == 2 * 10
+    assert cli("strike", path, "--links", 3, "--json").json["connected_pairs"] == 3 * 6
+    assert cli("strike", path, "--entities", 3, "--goal", "service", "--json").json["served"] == 3
+    assert "No strike on 1 link does harm" in words(cli("strike", path, "--links", 1))
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--entities", 1, "--jam", 5], "only one of"),
+        (["--links", 1, "--spare-vital"], "only a strike on --entities"),
+        (["--spare", "water-towr"], "did you mean 'water-tower'?"),
+        (["--jam", "nan"], "expected a number"),
+        (["--entities", 0], "--entities"),
+    ],
+)
+def test_a_slip_is_an_error(cli, town, flags, cause):
+    result = cli("strike", town, *flags)
+    assert (result.code, result.out) == (2, "") and cause in result.err
+
+
+@pytest.mark.parametrize("command", ["strike", "assess"])
+def test_the_report_draws_targets_and_victims_and_names_stay_text(cli, town, tmp_path, command):
+    town.write_text(town.read_text().replace("st-marys-tower", "<b>tower"))
+    assert cli(command, town, "--report", tmp_path / "report.html").code == 0
+    page = (tmp_path / "report.html").read_text()
+    drawing = page[page.index('<svg class="map') :].partition("</svg>")[0]
+    assert (drawing.count('class="struck"'), drawing.count('class="victim"')) == (2, 14)
+    assert "&lt;b&gt;tower" in drawing and "<b>tower" not in page
+
+
+def test_assess_opens_with_service(cli, town):
+    text = words(cli("assess", town))
+    opening = text[: text.index("Threat exposure index")]
+    assert opening.startswith("48 of 48 entities are served")
+    assert "water-tower (9)" in opening and "takes fire-station and st-marys-tower" in opening
+    assert text.count("only assumed") == 1
+    found = cli("assess", town, "--json").json
+    for point in found["single_points"]:
+        gone = ([point["entity"]], []) if point["entity"] else ([], [point["link"]])
+        assert point["cut_off"] == 48 - len(gone[0]) - len(served_without(town, *gone))
+    assert found["strike"]["entities"] == cli("strike", town, "--json").json["entities"]
+
+
+def test_a_loss_of_service_is_never_shown_as_a_gain(cli, town, tmp_path):
+    """Cutting the camp site off raises λ2 and lowers the index."""
+    flags = "--cut", "sports-hall,allotments"
+    found = cli("assess", town, *flags, "--json").json
+    assert found["tei"] < found["before"]["tei"]
+    assert found["no_longer_served"] == ["n19", "n20"]
+    result = cli("assess", town, *flags, "--report", tmp_path / "report.html")
+    assert words(result).startswith("2 entities would no longer be served: campsite and allotments")
+    page = (tmp_path / "report.html").read_text()
+    assert "<h1>2 entities would no longer be served" in page
+    for text in (words(result), page):
+        assert "no improvement" in text
+        for name in ("tei", "lambda2"):
+            assert f"{round(found[name] / found['before'][name] - 1, 3):+.1%}" not in text
+
+
+def test_critical_ranks_by_who_is_left_unserved(cli, town):
+    losses = cli("assess", town, "--critical", 48, "--json").json["critical"]["losses"]
+    truth = [47 - len(served_without(town, [loss["entity"]])) for loss in losses]
+    assert [loss["unserved"] for loss in losses] == truth == sorted(truth, reverse=True)
