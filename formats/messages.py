@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 from urllib.parse import unquote
 
@@ -106,8 +107,18 @@ def encode(update: Update) -> bytes:
         for start in range(0, len(graph.links), _LINKS_AT_ONCE)
         for piece in [graph.links[start : start + _LINKS_AT_ONCE]]
     )
-    opening = json.dumps(head, separators=(",", ":"))[:-1] + ("," if head else "")
+    opening = "{" + "".join(f'"{name}":{_in_pieces(value)},' for name, value in head.items())
     return f'{opening}"entities":[{",".join(names)}],"links":[{",".join(links)}]}}'.encode()
+
+
+def _in_pieces(value: Any) -> str:
+    """As `json.dumps`, which would hold the interpreter's lock for the whole of a large table."""
+    if not isinstance(value, dict):
+        return json.dumps(value, separators=(",", ":"))
+    rows, pieces = iter(value.items()), []
+    while piece := dict(islice(rows, _LINKS_AT_ONCE)):
+        pieces.append(json.dumps(piece, separators=(",", ":"))[1:-1])
+    return f"{{{','.join(pieces)}}}"
 
 
 def restore(kind: str, content: Any) -> Update:

@@ -1,4 +1,4 @@
-"""Tells a retained message that is news from one that would roll the state back."""
+"""Tells a retained message that is new from one that would roll the state back."""
 
 import zlib
 from dataclasses import dataclass, field

@@ -6,7 +6,7 @@ from pydantic import BaseModel, NonNegativeFloat, TypeAdapter
 
 from ...formats.messages import MESSAGES
 from ...monitor.updates import Id, Message, Sequence
-from ...policies.events import Alarm, Assessed, Command
+from ...policies.events import Alarm, Assessed, Command, ServiceChange
 from .outbox import Rejection
 
 
@@ -38,6 +38,7 @@ def message_schemas() -> dict[str, dict[str, Any]]:
         "assessment": Assessed,
         "alarm": Alarm,
         "command": Command,
+        "event": ServiceChange,
         "rejected": Rejection,
         "status": Presence,
     }

@@ -75,6 +75,13 @@ def test_a_group_has_its_best_members_trust_and_a_change_of_trust_shows_at_once(
     assert partition(state, structure=structure).fss == pytest.approx(1 - 2 ** -(0.6 + 0.1))
 
 
+@pytest.mark.parametrize("order", ["abc", "bac", "cab", "cba"])
+def test_the_order_of_a_groups_members_does_not_matter(order):
+    sites, trust = {"a": "x", "b": "x", "c": "y"}, {"a": 0.6, "b": 0.2, "c": 0.9}
+    instances = [Instance(entity=name, traits={"site": sites[name]}) for name in order]
+    assert substitutability(instances, "site", trust.get) == pytest.approx(1 - 2**-0.6)
+
+
 def test_a_partitions_fss_is_weighted_by_demand():
     state = network(placed("amf", 3, a="x", b="y"), placed("smf", 1, a="x"))
     assert partition(state).fss == 3 * 0.5 / 4
