@@ -10,13 +10,15 @@ from ..monitor.baseline import Baseline
 from ..monitor.changes import TopologyChanges
 from ..monitor.settings import Knobs
 from ..monitor.state import NetworkState
+from ..monitor.trust import Suspect
 from ..monitor.updates import Proposal
 
-Condition = Literal["exposure", "saturated", "split", "stale", "lost", "fragile"]
+Condition = Literal["exposure", "saturated", "split", "stale", "lost", "fragile", "suspect"]
 Severity = Literal["critical", "warning"]
 SEVERITIES: dict[Condition, Severity] = {
     "lost": "critical",
     "split": "critical",
+    "suspect": "warning",
     "stale": "warning",
     "fragile": "warning",
     "saturated": "warning",
@@ -35,7 +37,8 @@ class Assessed(Assessment):
     `alarm_level` is null while an automatic level waits for the baseline. `stray_instances` are
     the first few that sit on no known entity, each as its function and that entity. `changes` are
     the losses of service that stand. `index_held` says that `tei` is the index from before an
-    outage, since what is left of the network would read better.
+    outage, since what is left of the network would read better. `suspects` are the entities
+    that their peers distrust, worst first.
     """
 
     ts: float
@@ -46,10 +49,12 @@ class Assessed(Assessment):
     baseline_served: int | None = None
     changes: TopologyChanges = field(default_factory=TopologyChanges)
     index_held: bool = False
+    suspects: tuple[str, ...] = ()
 
     def as_json(self) -> dict[str, Any]:
         strays = [list(instance) for instance in self.stray_instances]
         lists = {"alarms": list(self.alarms), "stray_instances": strays}
+        lists["suspects"] = list(self.suspects)
         return {**super().as_json(), **lists, "changes": self.changes.model_dump(mode="json")}
 
 
@@ -68,6 +73,7 @@ class Alarm(Notice):
     """A condition began or ended. `raised_id` names the alarm that a clearing ends.
 
     `names` has the names of the entities in `changes`, and `remedy` is what to do first.
+    `evidence` is that of a `suspect` alarm.
     """
 
     topic = "alarm"
@@ -85,6 +91,7 @@ class Alarm(Notice):
     changes: TopologyChanges = TopologyChanges()
     names: dict[str, str] = {}
     remedy: str | None = None
+    evidence: tuple[Suspect, ...] = ()
 
     @computed_field
     @property

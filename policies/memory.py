@@ -11,6 +11,7 @@ from ..monitor.updates import Measurement
 from .alarms import Alarms
 from .alarms.judge import ServiceMemory
 from .feed import Feed
+from .quorum import Quorum
 from .reconfigure import Reconfigurer
 from .retune import Retuner
 
@@ -33,6 +34,7 @@ class Memory:
     alarms: Alarms = field(default_factory=Alarms)
     service: ServiceMemory = field(default_factory=ServiceMemory)
     resumed_at: float | None = None
+    quorum: Quorum = field(default_factory=Quorum)
     retuner: Retuner = field(default_factory=Retuner)
     reconfigurer: Reconfigurer = field(default_factory=Reconfigurer)
 

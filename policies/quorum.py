@@ -16,14 +16,12 @@ class Quorum:
     def count(
         self, answer: Acknowledgement, awaited: Collection[str], graph: Graph, share: float
     ) -> Acknowledgement | None:
-        """The network's answer, once there is one. The controller's counts at once.
+        """The network's answer, once there is one.
 
         A command is accepted by more than `share` of the entities, and refused once so many have
         refused that it cannot be.
         """
-        if answer.entity is None:
-            return answer
-        if answer.id not in awaited or graph.index_of(answer.entity) is None:
+        if answer.id not in awaited or not answer.entity or graph.index_of(answer.entity) is None:
             return None
         self.answers = {command: self.answers.get(command, {}) for command in awaited}
         answers = self.answers[answer.id]

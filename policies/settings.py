@@ -40,6 +40,12 @@ class PolicySettings(Section):
     ack_timeout_seconds: float = Field(
         default=15, gt=0, description="A retune counts as unanswered after this long."
     )
+    ack_share: float = Field(
+        default=0.67,
+        ge=0,
+        le=1,
+        description="Agents have accepted a command once more than this share of the entities has.",
+    )
     reconfigure: bool = Field(default=True, description="Send `reconfigure` commands.")
     reconfigure_after_seconds: float = Field(
         default=5, ge=0, description="Wait this long once retuning can do no more."

@@ -13,8 +13,10 @@ from ..monitor.limits import Limits
 from ..monitor.settings import Knobs, Model
 from ..monitor.state import NetworkState
 from ..monitor.structure import Analyser, Structure
+from ..monitor.trust import Suspect
 from ..monitor.updates import (
     Acknowledgement,
+    AgentReports,
     BaselineRequest,
     Connection,
     FunctionPlacement,
@@ -27,9 +29,10 @@ from ..monitor.updates import (
     SourceFailure,
     Update,
 )
-from .alarms import revision1
+from .alarms import Readings, revision1
 from .alarms.diagnosis import Diagnosis, stale_diagnosis
 from .alarms.judge import Judge, index_conditions
+from .alarms.suspects import suspicion_of
 from .events import Assessed, Condition, Event
 from .feed import Feed
 from .memory import Memory
@@ -108,6 +111,11 @@ class Watcher:
             return baseline.alarm_level(configured)
         return None if configured == "auto" else configured
 
+    @property
+    def suspects(self) -> tuple[Suspect, ...]:
+        """As of the graph that the latest step analysed."""
+        return self.state.trust.suspects(self.structure.core) if self.structure else ()
+
     def apply(self, update: Update, now: float) -> Outcome:
         """Take one update, whole; or raise `InputError` and change nothing."""
         memory = self.memory
@@ -129,6 +137,11 @@ class Watcher:
                 reported = update.model_dump(include={"beta", "eta"}, exclude_none=True)
                 memory.knobs = self.knobs.model_copy(update=reported)
                 memory.retuner.note_knobs(memory.knobs)
+            case Acknowledgement(entity=str()):
+                awaited = [command.id for command in (memory.retuner.command,) if command]
+                share = self.rules.policy.ack_share
+                answer = memory.quorum.count(update, awaited, self.state.graph, share)
+                return self.apply(answer, now) if answer else "applied"
             case Acknowledgement():
                 memory.knobs = memory.retuner.note_answer(update, now) or memory.knobs
             case BaselineRequest() if update.retire:
@@ -152,6 +165,10 @@ class Watcher:
                 return "applied"
             case PlanResult():
                 memory.reconfigurer.note_plan(update)
+                return "applied"
+            case AgentReports() if _only_trusts(update):
+                # Every agent sends these after every episode, and they leave the index as it is.
+                self.state.apply(update)
                 return "applied"
             case FunctionPlacement():
                 self.state.apply(update)
@@ -223,6 +240,11 @@ class Watcher:
         if self.rules.revision > 1:
             found = stale_diagnosis(memory.feed.source_failure) if stale else None
             others: dict[Condition, Diagnosis | None] = {"stale": found}
+            suspects, inventory = self.suspects, self.state.inventory
+            others["suspect"] = suspicion_of(suspects, inventory)
+            alarms.announce_suspects(
+                step, suspects, Readings(memory.service.index, level, inventory)
+            )
             self._judge.decide(step, self.structure, assessment, memory.baseline, level, others)
             return
         alarms.judge({**index_conditions(alarms, assessment, level), "stale": stale})
@@ -257,8 +279,9 @@ class Watcher:
             return []
         conditions = tuple(sorted({*self.memory.alarms.holding, *self._assessment.conditions}))
         alarms = tuple(sorted(self.memory.alarms.raised))
-        last = self.latest
-        if last and not self._outdated and (last.conditions, last.alarms) == (conditions, alarms):
+        last, suspects = self.latest, tuple(suspect.entity for suspect in self.suspects)
+        said = last and (last.conditions, last.alarms, last.suspects)
+        if not self._outdated and said == (conditions, alarms, suspects):
             return []
         self._outdated = False
         if self._strays is None:
@@ -274,5 +297,12 @@ class Watcher:
             alarm_level=self.alarm_level,
             alarms=alarms,
             stray_instances=self._strays,
+            suspects=suspects,
         )
         return [self.latest]
+
+
+def _only_trusts(reports: AgentReports) -> bool:
+    return bool(reports.agents) and all(
+        report.trust is None and report.target is None for report in reports.agents
+    )

@@ -1,13 +1,15 @@
 """Which conditions hold, and the alarms that announce them, with hysteresis and a hold."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ...monitor.inventory import Inventory
+from ...monitor.trust import Suspect
 from ..events import CONDITIONS, Alarm, Condition
 from ..step_context import StepContext
 from .diagnosis import Diagnosis
 from .incidents import Incident, Incidents
+from .suspects import Suspicion, suspicion_of
 
 CLEARS_AT = 0.95
 
@@ -18,11 +20,14 @@ CLEARED: dict[Condition, str] = {
     "stale": "The topology is fresh again.",
     "lost": "Service is back to that of the baseline.",
     "fragile": "No new single point of failure is left.",
+    "suspect": "No entity in the consensus is distrusted by most of its peers.",
 }
 REBASED = "A new baseline takes the network as it is now for normal."
 
 _ANSWERED_BY_COMMANDS = ("split", "saturated", "exposure")
 _MOST_FURTHER = 20
+# Agents report one by one, and the suspects of one episode should share an alarm.
+_SUSPECT_ALARM_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ class Alarms:
     """`holding` are the conditions true now, `raised` the ones announced.
 
     `masked` are those that only look mended because entities are gone: they hold while `lost`
-    does. `further` are the `lost` alarms of outages that came while the first one stood.
+    does. `further` are the alarms for outages and suspects that came while the first one stood.
     """
 
     holding: list[Condition] = field(default_factory=list)
@@ -105,22 +110,42 @@ class Alarms:
     ) -> Incident | None:
         """Raise `lost` once more, for an outage that none of its alarms speaks of."""
         known = self.incidents.find("lost", found.cause)
-        if (known and known.quiet_since is None) or len(self.further) >= _MOST_FURTHER:
+        if (known and known.quiet_since is None) or len(self._further("lost")) >= _MOST_FURTHER:
             return known
         alarm_id = step.new_id()
         incident = self.incidents.assign(alarm_id, "lost", found, None)
         self.further.append(_raise(step, alarm_id, "lost", found, incident, readings))
         return incident
 
+    def announce_suspects(
+        self, step: StepContext, suspects: Sequence[Suspect], readings: Readings
+    ) -> None:
+        """Raise `suspect` once more, for those that none of its alarms names."""
+        if "suspect" not in self.raised:
+            return
+        standing = [self.raised["suspect"], *self._further("suspect")]
+        named = {suspect.entity for alarm in standing for suspect in alarm.evidence}
+        new = [suspect for suspect in suspects if suspect.entity not in named]
+        if len(standing) > _MOST_FURTHER or not (found := suspicion_of(new, readings.inventory)):
+            return
+        if step.now < (due := standing[-1].ts + _SUSPECT_ALARM_SECONDS):
+            step.wake_by(due)
+            return
+        alarm_id = step.new_id()
+        incident = self.incidents.assign(alarm_id, "suspect", found, None)
+        self.further.append(_raise(step, alarm_id, "suspect", found, incident, readings))
+
     def actionable(self) -> bool:
         """Whether an alarm that a command could cure is up, and its condition still holds."""
         curable = set(_ANSWERED_BY_COMMANDS).difference(self.masked)
         return any(name in self.raised and name in curable for name in self.holding)
 
+    def _further(self, condition: Condition) -> list[Alarm]:
+        return [alarm for alarm in self.further if alarm.condition == condition]
+
     def _clear(self, step: StepContext, name: Condition, summary: str, readings: Readings) -> None:
-        ended = [self.raised.pop(name)]
-        if name == "lost":
-            ended, self.further = ended + self.further, []
+        ended = [self.raised.pop(name), *self._further(name)]
+        self.further = [alarm for alarm in self.further if alarm.condition != name]
         for alarm in ended:
             fields = {"id": step.new_id(), "ts": step.now, "state": "cleared", "summary": summary}
             figures = {"tei": readings.tei, "alarm_level": readings.level, "remedy": None}
@@ -138,7 +163,9 @@ def _raise(
     readings: Readings,
 ) -> Alarm:
     changes, names = found.changes, readings.inventory.names
+    evidence = found.evidence if isinstance(found, Suspicion) else ()
     mentioned = [*changes.entities, *(end for link in changes.links_down for end in link)]
+    mentioned += [entity for suspect in evidence for entity in (suspect.entity, *suspect.accusers)]
     flapping = " This is flapping: it had cleared, and is back." if incident.returns else ""
     alarm = Alarm(
         id=alarm_id,
@@ -155,6 +182,7 @@ def _raise(
         changes=changes,
         names={entity: names[entity] for entity in mentioned if entity in names},
         remedy=found.remedy,
+        evidence=evidence,
     )
     step.events.append(alarm)
     return alarm
