@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...monitor.assessment import Assessment
 from ...monitor.baseline import Baseline, most_to_blame
-from ...monitor.changes import LISTED, NO_CHANGES, TopologyChanges, loss_of_connection
+from ...monitor.changes import LISTED, NO_CHANGES, TopologyChanges, loss_of_connection, places_in
 from ...monitor.graph import Graph
 from ...monitor.service import SinglePoint
 from ...monitor.structure import Structure
@@ -48,7 +48,7 @@ def stale_diagnosis(source_failure: str | None) -> Diagnosis:
 
 @dataclass
 class Evidence:
-    """One step's view of the network. `earlier` are the graphs to compare it with."""
+    """One step's view of the network. `earlier` are graphs to compare it with, the oldest last."""
 
     now: Service
     structure: Structure
@@ -148,7 +148,7 @@ class Evidence:
             vector[structure.members] = structure.fiedler.vector
         changes, worth = self._across(vector, [])
         grown = len(structure.graph.entities) - outages.baseline_entities
-        if grown > 0 and worth < fall / 2:
+        if grown > 0 and (worth < fall / 2 or self._gave_way_to_newcomers(changes.cause)):
             summary = (
                 f"The network has grown by {counted(grown, 'entity', 'entities')}, and that is "
                 "why the index rose: agreement takes longer in a larger network."
@@ -156,6 +156,14 @@ class Evidence:
             remedy = "If the growth is as planned, take a new baseline."
             return Diagnosis(("growth",), summary, remedy, changes.model_copy(update={"cause": ()}))
         return self._blaming(changes if changes.cause else outages.changes, "index")
+
+    def _gave_way_to_newcomers(self, link: tuple[str, ...]) -> bool:
+        """Whether both ends now have new neighbours, as when a ring is opened to take in more."""
+        graph = self.now.graph
+        if len(link) != 2:
+            return False
+        newcomers = places_in(self.earlier[-1], graph.entities) < 0
+        return bool((graph.adjacency @ newcomers)[graph.mask_of(link)].all())
 
     def _own_loss(self, partition: str) -> float:
         """The share by which it has fallen behind the other partitions."""

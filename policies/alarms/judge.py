@@ -102,8 +102,9 @@ class Judge:
         holds = index_conditions(alarms, assessment, level)
         holds |= {"lost": lost, "fragile": memory.fragility.point is not None}
         holds |= {name: found is not None for name, found in others.items()}
-        self._hold_index(lost, assessment, baseline, level)
-        alarms.judge(holds, self._maskable(level))
+        shrank = lost and self._has_shrunk()
+        self._hold_index(lost, shrank, assessment, baseline, level)
+        alarms.judge(holds, self._maskable(shrank, level))
 
         evidence = self._evidence(structure, assessment, baseline, level, lost)
         readings = Readings(memory.index, level, self._now.inventory)
@@ -137,9 +138,15 @@ class Judge:
             tei_ceiling=max(least, assessment.tei_ceiling),
         )
 
+    def _has_shrunk(self) -> bool:
+        """Whether this step lost service, or lost entities that had none left to lose."""
+        before, now = self._before.graph.entities, self._now.graph.entities
+        return self._new_outage is not None or (before is not now and not {*before} <= {*now})
+
     def _hold_index(
         self,
         lost: bool,
+        shrank: bool,
         assessment: Assessment | None,
         baseline: Baseline | None,
         level: float | None,
@@ -152,17 +159,17 @@ class Judge:
             if self._had_outage and baseline and level is not None:
                 # The smaller losses before this one may have lowered it already.
                 memory.least_index = max(memory.index or 0.0, min(baseline.index, level))
-        elif self._new_outage:
+        elif shrank:
             memory.least_index = max(memory.least_index, memory.index or 0.0)
         if assessment is None or memory.least_index is None:
             memory.index = assessment and assessment.tei
         else:
             memory.index = max(assessment.tei, memory.least_index)
 
-    def _maskable(self, level: float | None) -> list[Condition]:
+    def _maskable(self, shrank: bool, level: float | None) -> list[Condition]:
         alarms, least = self._alarms, self._memory.least_index
         names: list[Condition] = []
-        if self._new_outage:
+        if shrank:
             names += [name for name in alarms.raised if name != "stale"]
         if self._outage_unsearched and "fragile" in alarms.raised:
             names.append("fragile")

@@ -62,7 +62,7 @@ def watch():
 @pytest.fixture
 def two_rooms():
     """Eight routers in two halves, which the links 4-5 and 2-7 join."""
-    return nx.Graph(map(tuple, ["12", "23", "34", "14", "13", "56", "67", "78", "58", "57", "45", "27"]))
+    return nx.Graph(zip("123115675542", "234436788757", strict=True))
 
 
 @pytest.fixture

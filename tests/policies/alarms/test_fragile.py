@@ -73,7 +73,7 @@ def test_on_a_large_graph_lost_comes_at_once_and_fragile_within_two_seconds(watc
 
 def test_a_rise_that_growth_caused_says_so(watch):
     run = watch(nx.circulant_graph(30, (1, 2, 3)))
-    alarm = run.show(nx.compose(nx.circulant_graph(60, (1, 2, 3)), nx.empty_graph()))["exposure"]
+    alarm = run.show(nx.circulant_graph(60, (1, 2, 3)))["exposure"]
     assert (alarm.severity, alarm.tags) == ("warning", ())
     assert "has grown by 30 entities" in alarm.summary
 
