@@ -17,7 +17,7 @@ def town(cli, tmp_path):
 def served_without(town, entities=(), links=()):
     """By networkx. The town's end devices have one parent each, so they need no special care."""
     content = json.loads(town.read_text())
-    left = nx.restricted_view(nx.Graph(content["links"]), entities, links)
+    left = nx.restricted_view(nx.Graph(content["links"]), entities, list(map(tuple, links)))
     parts = [part for part in nx.connected_components(left) if part & set(content["gateways"])]
     return set().union(*parts)
 
