@@ -20,6 +20,7 @@ COMMANDS = (
     "strike",
     "plan",
     "stress",
+    "overlay",
     "calibrate",
     "replay",
     "simulate",

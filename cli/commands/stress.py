@@ -8,19 +8,24 @@ from typing import Annotated, Any
 import typer
 
 from ...config.load import Config, load_config
+from ...formats.parsing.source import located
 from ...monitor.baseline import assess_state
 from ...monitor.breakdown import breakdown_threshold
+from ...monitor.counting import predict
 from ...monitor.errors import InputError
+from ...monitor.graph import Graph
 from ...monitor.state import NetworkState
-from ...twin.attacks import ATTACKERS, Attack
+from ...monitor.updates import Snapshot
+from ...twin.attacks import ALL_ATTACKERS, Attack
+from ...twin.convergence import diagnose
 from ...twin.engine.peer_graph import PeerGraph
 from ...twin.executor import Executor
 from ...twin.placement import PLACEMENTS
 from ...twin.proofs import prove
 from ...twin.smallest_attack import SmallestAttack, find_smallest_attack, replay
-from ...twin.threshold import Case, converges, find_thresholds
+from ...twin.threshold import Case, find_thresholds
 from .. import options
-from ..options.inputs import load_network
+from ..options.inputs import load_coordinated
 from ..options.sweeps import Scheduler, check_attacker, peer_graph_of, sweeping
 from ..output import print_json
 from ..views.stress import print_replay, print_stress
@@ -31,11 +36,13 @@ def stress(
     config_file: options.ConfigFile = None,
     attacker: Annotated[
         str | None,
-        typer.Option(metavar="A", help="Only `noise`, `constant`, `split` or `stealth`."),
+        typer.Option(metavar="A", help=f"Only this one of {', '.join(ALL_ATTACKERS)}."),
     ] = None,
     entities: Annotated[
         list[str] | None,
-        typer.Option("--entity", metavar="ID", help="Replay one run in which it lies; repeatable."),
+        typer.Option(
+            "--entity", metavar="NAME", help="Replay one run in which it lies; repeatable."
+        ),
     ] = None,
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="The first seed, or that of a replayed run.")
@@ -50,22 +57,26 @@ def stress(
 
     Measure with `brinkwatch stress mesh.json --hops 2`, then replay one run with
     `brinkwatch stress mesh.json --hops 2 --attacker split --entity a --entity b --seed 3`.
+    FILE may be the result of `brinkwatch overlay`.
     """
-    attackers = list(ATTACKERS) if attacker is None else [check_attacker(attacker)]
+    attackers = list(ALL_ATTACKERS) if attacker is None else [check_attacker(attacker)]
     if entities and attacker is None:
         raise InputError("--entity needs --attacker, to say how it lies")
     config = load_config(config_file, model={"hops": hops}, twin={"first_seed": seed})
-    state = load_network(config, file, layer, radio_range)
+    config, state, peers = load_coordinated(config, file, layer, radio_range)
+    physical, inventory = state.graph.subgraph(state.graph.largest_component()), state.inventory
+    if peers:
+        state.apply(Snapshot(peers))
     peer_graph = peer_graph_of(state)
     if entities:
-        smallest = SmallestAttack(
-            attackers[0], tuple(sorted(set(entities))), config.twin.first_seed
-        )
-        (print_json if as_json else print_replay)(_replayed(smallest, peer_graph, config))
+        liars = sorted({_resolved(word, state) for word in entities})
+        smallest = SmallestAttack(attackers[0], tuple(liars), config.twin.first_seed)
+        run = _replayed(smallest, peer_graph, config)
+        print_json(run) if as_json else print_replay(run, inventory)
         return
 
     with sweeping(scheduler) as executor:
-        report = _measured(state, peer_graph, attackers, config, executor)
+        report = _measured(state, peer_graph, physical, attackers, config, executor)
         smallest = None
         if report["converges"]:
             smallest = find_smallest_attack(
@@ -77,23 +88,34 @@ def stress(
         "replay": _command(smallest, file, given),
     }
     report["proved"] = asdict(prove(peer_graph, config.defence.beta))
-    (print_json if as_json else print_stress)(report)
+    print_json(report) if as_json else print_stress(report, inventory)
+
+
+def _resolved(word: str, state: NetworkState) -> str:
+    with located(f"--entity {word}"):
+        return state.inventory.resolve(word, state.graph)
 
 
 def _measured(
     state: NetworkState,
     peer_graph: PeerGraph,
+    physical: Graph,
     attackers: list[str],
     config: Config,
     executor: Executor,
 ) -> dict[str, Any]:
     knobs, assessment = config.defence, assess_state(state, config.defence)
-    agrees = converges(peer_graph, knobs, config.twin)
+    convergence = diagnose(peer_graph, knobs, config.twin)
+    agrees, relayed = convergence.verdict == "agrees", peer_graph.graph != physical
     cases: dict[tuple[str, ...], Case] = {}
     if agrees:
         for placement in PLACEMENTS:
             for name in attackers:
                 cases[placement, name] = Case(peer_graph, knobs, Attack(name, placement))
+    if agrees and relayed:
+        routed = peer_graph.routed_over(physical)
+        for name in attackers:
+            cases["dropping", name] = Case(routed, knobs, Attack(name, relays_drop=True))
     for part in assessment.partitions:
         members = state.model.partitions[part.name].entities
         if agrees if members is None else part.lambda2 > 0:
@@ -112,6 +134,8 @@ def _measured(
     def interval(*key: str) -> list[float]:
         return [found[key].low, found[key].high] if key in found else [0.0, 0.0]
 
+    prediction = predict(peer_graph.graph, knobs, rounds=config.twin.rounds)
+    worst = min(attackers, key=lambda name: value("random", name))
     return {
         "entities": peer_graph.size,
         "links": len(peer_graph.graph.links),
@@ -120,11 +144,17 @@ def _measured(
         "seeds": config.twin.seeds,
         "rounds": config.twin.rounds,
         "converges": agrees,
+        "convergence": asdict(convergence),
+        "predicted_threshold": prediction.threshold,
+        "fewest_liars": prediction.fewest_liars,
+        "easiest_to_overrun": prediction.easiest,
         "model_f_max": assessment.f_max,
         "model_f_max_at_full_fss": float(
             breakdown_threshold(peer_graph.lambda2, 1, knobs, state.model.settings)
         ),
         "measured": {name: value("random", name) for name in attackers},
+        "worst": {"attacker": worst, "threshold": value("random", worst)},
+        "relays_drop": {name: value("dropping", name) for name in attackers} if relayed else None,
         "intervals": {name: interval("random", name) for name in attackers},
         "targeted": {
             placement: {name: value(placement, name) for name in attackers}

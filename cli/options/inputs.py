@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...config.load import Config
-from ...formats.parsing.source import Note, located, name_of
+from ...formats.overlay import SavedOverlay, is_overlay, read_overlay
+from ...formats.parsing.source import Note, located, name_of, open_source
 from ...formats.placements import read_placements
-from ...formats.topology import read_topology
+from ...formats.topology import topology_from_source
 from ...monitor.errors import InputError
-from ...monitor.graph import ring_lattice
+from ...monitor.graph import Graph, ring_lattice
+from ...monitor.settings import Knobs
 from ...monitor.state import NetworkState
 from ...monitor.updates import FunctionPlacement, Snapshot
 from ..output import listing, note
@@ -22,22 +24,52 @@ def load_network(
     placements: Path | None = None,
 ) -> NetworkState:
     """The network in `file`, or the paper's graph. Remarks on the input go to standard error."""
-    state = NetworkState(config.rules().model, config.limits)
+    snapshot, saved = _read(config, file, layer, radio_range)
+    if file and saved:
+        notes_on(file)("This command takes only the physical network under the overlay.")
+    return _state_of(snapshot, config, file, placements)
+
+
+def load_coordinated(
+    config: Config,
+    file: Path | None,
+    layer: str | None = None,
+    radio_range: float | None = None,
+    placements: Path | None = None,
+) -> tuple[Config, NetworkState, Graph | None]:
+    """Like `load_network`, with the peers too if `file` is the result of `brinkwatch overlay`.
+
+    The state is then of the physical network, and the configuration has the overlay's knobs.
+    """
+    snapshot, saved = _read(config, file, layer, radio_range)
+    if file and saved:
+        if config.defence not in (Knobs(), saved.knobs) or config.model.hops > 1:
+            notes_on(file)("The overlay's own peers and knobs replace the configured ones.")
+        model = config.model.model_copy(update={"hops": 1})
+        config = config.model_copy(update={"defence": saved.knobs, "model": model})
+    return config, _state_of(snapshot, config, file, placements), saved and saved.peers
+
+
+def _read(
+    config: Config, file: Path | None, layer: str | None, radio_range: float | None
+) -> tuple[Snapshot, SavedOverlay | None]:
     if file is None:
         if layer is not None or radio_range is not None:
             raise InputError("--layer and --range need a topology file")
-        state.apply(Snapshot(ring_lattice()))
-    else:
-        snapshot = read_topology(
-            file,
-            layer=layer,
-            radio_range=radio_range,
-            settings=config.input,
-            limits=config.limits,
-            note=notes_on(file),
-        )
-        with located(name_of(file)):
-            state.apply(snapshot)
+        return Snapshot(ring_lattice()), None
+    with open_source(file, config.limits, config.input.encoding, notes_on(file)) as source:
+        if not is_overlay(source):
+            return topology_from_source(source, layer, radio_range, config.input), None
+        saved = read_overlay(source, config.input)
+        return saved.physical, saved
+
+
+def _state_of(
+    snapshot: Snapshot, config: Config, file: Path | None, placements: Path | None
+) -> NetworkState:
+    state = NetworkState(config.rules().model, config.limits)
+    with located(name_of(file) if file else "the paper's graph"):
+        state.apply(snapshot)
     if placements is not None:
         _place(state, config, placements)
     return state

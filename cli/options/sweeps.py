@@ -1,4 +1,4 @@
-"""What `stress` and `calibrate` share."""
+"""What `stress`, `calibrate` and `overlay` share."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,10 +8,11 @@ import typer
 from rich.progress import MofNCompleteColumn, Progress, TaskID
 
 from ...monitor.errors import InputError
+from ...monitor.graph import Graph
 from ...monitor.state import NetworkState
 from ...monitor.structure import coordination_graph
 from ...policies.analysis.findings import counted
-from ...twin.attacks import ATTACKERS
+from ...twin.attacks import ALL_ATTACKERS
 from ...twin.engine.peer_graph import PeerGraph
 from ...twin.executor import Executor, open_executor
 from ..output import console, note
@@ -22,24 +23,28 @@ Scheduler = Annotated[
 ]
 
 NO_CONSENSUS_ADVICE = (
-    "A sparse network may agree with --hops 2 or more, or with more twin.rounds; "
-    "one that trims too much, with a lower defence.beta."
+    "`brinkwatch overlay` designs peers that do agree. A sparse network may also agree with "
+    "--hops 2 or more; one that trims too much, with a lower defence.beta."
 )
 
 
 def check_attacker(name: str) -> str:
-    if name not in ATTACKERS:
-        raise InputError(f"--attacker {name}: expected one of {', '.join(ATTACKERS)}")
+    if name not in ALL_ATTACKERS:
+        raise InputError(f"--attacker {name}: expected one of {', '.join(ALL_ATTACKERS)}")
     return name
 
 
 def peer_graph_of(state: NetworkState) -> PeerGraph:
+    return PeerGraph.of(core_of(state))
+
+
+def core_of(state: NetworkState) -> Graph:
     core = coordination_graph(state.graph, state.model.settings.hops, state.limits)
     if not len(core.links):
         raise InputError("the network has no link, so there is no consensus to run")
     if stranded := len(state.graph.entities) - len(core.entities):
         note(f"Left out: {counted(stranded, 'entity', 'entities')} beyond the largest component.")
-    return PeerGraph.of(core)
+    return core
 
 
 @contextmanager

@@ -2,13 +2,19 @@
 
 from typing import Any
 
+from ...monitor.inventory import Inventory
 from ...policies.analysis.findings import counted, figure
 from ..options.sweeps import NO_CONSENSUS_ADVICE
 from ..output import listing
 from .assessment import print_table, say
 
+RELAYS_ADVICE = (
+    "Messages between far peers cross other entities, so they must be authenticated end to end. "
+    "A relay can still drop them, which no choice of peers mends: see `brinkwatch strike`."
+)
 
-def print_stress(report: dict[str, Any]) -> None:
+
+def print_stress(report: dict[str, Any], inventory: Inventory) -> None:
     say(
         f"{counted(report['entities'], 'entity', 'entities')}, {counted(report['links'], 'link')}; "
         f"λ2 {figure(report['lambda2'], 4)}; β {report['beta']:g}, η {report['eta']:g}; "
@@ -18,11 +24,17 @@ def print_stress(report: dict[str, Any]) -> None:
         f"The model's f_max is {figure(report['model_f_max'])} for its weakest partition, and "
         f"{figure(report['model_f_max_at_full_fss'])} at FSS 1."
     )
+    easiest = listing([inventory.name(entity) for entity in report["easiest_to_overrun"]], 3)
+    say(
+        f"By counting it holds {report['predicted_threshold']:.3f}, and "
+        f"{counted(report['fewest_liars'], 'well-placed liar')} can pass the trim of {easiest}."
+    )
     say()
     if report["converges"]:
         _print_thresholds(report)
     else:
         say("This network does not converge even unattacked, so its thresholds are 0.")
+        say(_why_not(report["convergence"], inventory))
         say(NO_CONSENSUS_ADVICE)
     say()
     # A partition that lists its entities can agree where the whole network does not.
@@ -30,31 +42,56 @@ def print_stress(report: dict[str, Any]) -> None:
         _print_partitions(report)
         say()
     if report["converges"]:
-        _print_smallest(report["smallest_attack"])
+        _print_smallest(report["smallest_attack"], inventory)
         say()
-    _print_proofs(report["proved"])
+    _print_proofs(report["proved"], inventory)
 
 
-def print_replay(run: dict[str, Any]) -> None:
-    say(f"{_attack_of(run)}: the consensus {'holds' if run['succeeded'] else 'breaks'}.")
+def print_replay(run: dict[str, Any], inventory: Inventory) -> None:
+    ending = "holds" if run["succeeded"] else "breaks"
+    say(f"{_attack_of(run, inventory)}: the consensus {ending}.")
     say(_ending_of(run))
     say(f"Unattacked, the same run {'succeeds' if run['succeeded_unattacked'] else 'fails'}.")
 
 
+def _why_not(convergence: dict[str, Any], inventory: Inventory) -> str:
+    if convergence["verdict"] == "too_slow":
+        return f"It is only too slow: twin.rounds = {convergence['rounds_needed']} would do."
+    if convergence["verdict"] == "camps":
+        low, high = (listing(list(map(inventory.name, camp)), 3) for camp in convergence["camps"])
+        return (
+            "Trimming cuts it into camps for good, so no number of rounds would do. Each of these "
+            f"groups trims away every report from outside: ({low}) and ({high})."
+        )
+    return (
+        f"In {counted(convergence['rounds_tried'], 'round')} it neither agreed nor split for good; "
+        "a higher twin.cpu_seconds tries longer."
+    )
+
+
 def _print_thresholds(report: dict[str, Any]) -> None:
-    say("Measured thresholds at FSS 1, by where the faulty entities are:")
+    dropping, worst = report["relays_drop"], report["worst"]
+    say("Measured thresholds at FSS 1, with liars at random, round a weak entity or at a cut:")
     print_table(
-        ["attacker", "at random", "95% interval", "round a weak entity", "at the weakest cut"],
+        ["attacker", "at random", "95% interval", "weak entity", "weakest cut"]
+        + (["relays drop"] if dropping else []),
         (
             [
                 name,
                 f"{value:.3f}",
                 _span(report["intervals"][name]),
                 *(f"{report['targeted'][placement][name]:.3f}" for placement in ("weak", "cut")),
+                *([f"{dropping[name]:.3f}"] if dropping else []),
             ]
             for name, value in report["measured"].items()
         ),
     )
+    say(
+        f"The worst at random is {worst['attacker']}, at {worst['threshold']:.3f}. Unattacked, "
+        f"most runs agree within {counted(report['convergence']['rounds_needed'], 'round')}."
+    )
+    if dropping:
+        say(f"Under 'relays drop', random liars also drop what they should relay. {RELAYS_ADVICE}")
 
 
 def _print_partitions(report: dict[str, Any]) -> None:
@@ -74,20 +111,22 @@ def _print_partitions(report: dict[str, Any]) -> None:
     )
 
 
-def _print_smallest(run: dict[str, Any] | None) -> None:
+def _print_smallest(run: dict[str, Any] | None, inventory: Inventory) -> None:
     if run is None:
         say("No attack on up to half of the entities broke a run.")
         return
-    say(f"Smallest breaking attack found: {_attack_of(run)}. {_ending_of(run)} To replay it:")
+    attack = _attack_of(run, inventory)
+    say(f"Smallest breaking attack found: {attack}. {_ending_of(run)} To replay it:")
     print(f"  {run['replay']}")
 
 
-def _print_proofs(proved: dict[str, Any]) -> None:
+def _print_proofs(proved: dict[str, Any], inventory: Inventory) -> None:
     say("Proved:")
-    for names, meaning in (
+    for entities, meaning in (
         (proved["trimming_nothing"], "Entities that trim nothing, so any lie enters their mean"),
         (proved["cut_vertices"], "Cut vertices, whose loss splits the network"),
     ):
+        names = [inventory.name(entity) for entity in entities]
         say(f"{meaning}: {f'{len(names):,} ({listing(names)})' if names else 'none'}.", "- ")
     say(
         f"The graph is at least {proved['robustness_at_least']}-robust (⌈λ2/2⌉) and at most "
@@ -97,9 +136,9 @@ def _print_proofs(proved: dict[str, Any]) -> None:
     )
 
 
-def _attack_of(run: dict[str, Any]) -> str:
+def _attack_of(run: dict[str, Any], inventory: Inventory) -> str:
     liars = counted(len(run["entities"]), "entity", "entities")
-    names = listing(list(run["entities"]), 10)
+    names = listing([inventory.name(entity) for entity in run["entities"]], 10)
     return f"{liars} ({names}) lying by {run['attacker']}, seed {run['seed']}"
 
 

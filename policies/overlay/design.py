@@ -7,11 +7,11 @@ ones as the counted threshold allows. It never runs the twin, so the twin can ju
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from ...monitor.counting import predict
 from ...monitor.errors import InputError
 from ...monitor.graph import Graph
+from ...monitor.graph.routes import mean_hops
 from ...monitor.settings import Knobs
 from ...monitor.spectral import FiedlerSolver
 
@@ -25,7 +25,6 @@ _MARGIN = 1.2
 # Where `hold` is out of reach, this share of what random peers hold will do.
 _NEARLY = 0.95
 _MOST_SEARCHED = 200
-_DISTANCES_MEASURED = 4_000_000
 
 Peers = list[set[int]]
 
@@ -35,7 +34,7 @@ class Overlay:
     """`graph` links peers, up to `near_peers` of each entity's being its nearest.
 
     `mean_hops` is the physical length of its links, and `random_hops` that of a pair picked at
-    random. Beyond 2,000 entities both are means over a sample of the entities.
+    random.
     """
 
     graph: Graph
@@ -75,7 +74,7 @@ def design_overlay(physical: Graph, degree: int = 16, seed: int = 0, hold: float
         if not candidate.component_labels.any() and (found := _best_knobs(candidate))[0] >= wanted:
             graph, near_peers, (threshold, knobs) = candidate, near, found
             break
-    return Overlay(graph, knobs, *_hops(graph, core, random), near_peers, threshold)
+    return Overlay(graph, knobs, *mean_hops(graph, core), near_peers, threshold)
 
 
 def knobs_for(overlay: Graph) -> Knobs:
@@ -90,14 +89,6 @@ def _best_knobs(overlay: Graph) -> tuple[float, Knobs]:
     choices = [Knobs(beta=round(beta, 4), eta=_ETA) for beta in betas[degree // 5 :]]
     found = [(predict(overlay, knobs, fiedler).threshold, knobs) for knobs in choices]
     return max(found, key=lambda each: each[0])
-
-
-def _hops(overlay: Graph, core: Graph, random: np.random.Generator) -> tuple[float, float]:
-    size = len(core.entities)
-    sources = random.permutation(size)[: _DISTANCES_MEASURED // size]
-    hops = csgraph.dijkstra(core.adjacency, indices=sources, unweighted=True)
-    linked = hops[overlay.adjacency[sources].nonzero()]
-    return float(linked.mean()), float(hops.mean()) * size / (size - 1)
 
 
 def _link_near(

@@ -41,7 +41,8 @@ def replayed(cli, command):
 def test_stress_on_the_papers_graph(cli):
     report = cli("stress", "--json").json
     assert report["model_f_max"] == pytest.approx(0.131, abs=5e-4)
-    assert list(report["measured"]) == ["noise", "constant", "split", "stealth"]
+    assert " ".join(report["measured"]) == "noise constant split stealth dissensus spectral"
+    assert report["worst"]["threshold"] == min(report["measured"].values())
     for attacker, (low, high) in report["intervals"].items():
         assert low <= report["measured"][attacker] < high
     assert report["targeted"]["cut"]["noise"] < report["measured"]["noise"]
