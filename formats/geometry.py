@@ -72,6 +72,16 @@ class Ground:
                 limits.check("links", ends // 2)
         return tree.query_pairs(reach, output_type="ndarray")
 
+    def least_distance(self, points: Points) -> float:
+        """The metres between the nearest two of at least two points."""
+        from scipy.spatial import KDTree
+
+        spread = points if self.centre is None else _directions(points)
+        least = float(np.min(np.asarray(KDTree(spread).query(spread, k=2)[0])[:, 1]))
+        if self.centre is None:
+            return least
+        return 2 * EARTH_RADIUS * float(np.arcsin(min(least / 2, 1)))
+
 
 def _directions(points: Points) -> NDArray[np.float64]:
     longitude, latitude = np.radians(points).T

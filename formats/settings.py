@@ -1,15 +1,28 @@
 """How other people's files and payloads are read."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
 from ..monitor.settings import Section
 
+CONTACTS = "contacts"
+"""The one format of traces that can be named: rows of a time and two ends."""
+
 
 class InputSettings(Section):
     """Reading topologies, placements and traces."""
 
+    format: str | None = Field(
+        default=None,
+        description="The format of topologies, where their content does not show it.",
+        examples=["edgelist"],
+    )
+    columns: tuple[str, str] | None = Field(
+        default=None,
+        description="The headings, or numbers from 1, of the two ends in a table of links.",
+        examples=[["Switch", "Uplink"]],
+    )
     min_link_quality: float | None = Field(
         default=None,
         ge=0,
@@ -32,6 +45,28 @@ class InputSettings(Section):
         description="Settles whether 1,234 in a table is about one or about a thousand.",
         examples=["."],
     )
+
+    @field_validator("format")
+    @classmethod
+    def _known_format(cls, name: str | None) -> str | None:
+        if name is None:
+            return None
+        from .topology.catalogue import FORMAT_NAMES
+
+        if name.lower() not in FORMAT_NAMES:
+            raise ValueError(f"expected one of {', '.join(FORMAT_NAMES)}")
+        return name.lower()
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _two_columns(cls, columns: Any) -> Any:
+        if columns is None:
+            return None
+        given = columns.split(",") if isinstance(columns, str) else columns
+        names = [str(name).strip() for name in given] if isinstance(given, list | tuple) else []
+        if len(names) != 2 or not all(names) or names[0] == names[1] or "0" in names:
+            raise ValueError("expected two different headings, or two numbers from 1")
+        return tuple(names)
 
     @field_validator("encoding")
     @classmethod

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ..formats.traces.timeline import MOST_STEPS
 from ..monitor.settings import LARGEST, Name, Section
 from ..monitor.spelling import suggestion
 
@@ -183,6 +184,11 @@ class Scenario(ScenarioTable):
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         network, movement = self.network, self.movement
+        if self.steps > MOST_STEPS:
+            raise ValueError(
+                f"duration_seconds and step_seconds make {self.steps:,} steps; "
+                f"the limit is {MOST_STEPS:,}"
+            )
         if network.topology and network.entities:
             raise ValueError("network: expected either topology or entities")
         if movement and not (network.range_metres and (network.topology or network.entities)):

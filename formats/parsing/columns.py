@@ -1,7 +1,7 @@
 """What the columns of other people's tables are called, spelled as `table.plain` gives them."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from string import digits
 
@@ -9,7 +9,8 @@ from ...monitor.errors import InputError
 from ..geometry import check_bounds
 from ..settings import InputSettings
 from .numerals import MISSING, number_reader
-from .table import Row, Table, plain
+from .source import Source
+from .table import Row, Table, plain, with_header
 from .values import shown
 
 TIME = (
@@ -23,12 +24,17 @@ LATITUDE = ("latitude", "lat")
 LONGITUDE = ("longitude", "lon", "lng", "long")
 QUALITY = ("quality", "link_quality", "pdr", "tq", "lq", "nlq", "source_tq", "target_tq")
 
-_NOUN = "(?:node|entity|host|device|router|switch|site|station|vertex|user|end|endpoint|peer|id)"
+_DEVICE = "(?:device|node|host|switch|router|system|sys|chassis)"
+_NOUN = f"(?:{_DEVICE}|entity|site|station|vertex|user|end|endpoint|peer|id|side)"
 _ENDS = [
     re.compile(rf"{_NOUN}?(?:{words}){_NOUN}?(?:ip|mac|dp)?(?:id|name|addr|address)?")
     for words in ("source|src|from|tx|sender", "target|dst|dest|destination|to|rx|receiver")
 ]
-_NUMBERED_END = re.compile(rf"({_NOUN}(?:id)?)([a1])((?:id)?)")
+_NEIGHBOURS = [
+    re.compile(rf"(?:{words})(?:{_DEVICE}(?:id|name)?|name)")
+    for words in ("local|", "remote|neighbou?r|peer")
+]
+_NUMBERED_END = re.compile(rf"({_NOUN}(?:id)?|)([a1])((?:(?:end|side)?{_DEVICE})?(?:id|name)?)")
 _OTHER_ENDS = (
     *(("node", far) for far in ("neighbor", "neighbour", "peer")),
     *(("parent", "child"), ("origin", "destination"), ("local", "remote"), ("ap", "client")),
@@ -40,18 +46,39 @@ _METRES_IN = {"km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 
 
 def link_ends(table: Table) -> tuple[int, int] | None:
-    """The two columns that hold the ends of links, if the header names them."""
+    """The two columns that hold the ends of links, if the header or the user names them."""
+    if table.ends:
+        return table.ends
     names = list(map(plain, table.header))
     a, b = (_first_match(pattern, names) for pattern in _ENDS)
     if a is not None and b is not None:
         return a, b
-    numbered = filter(None, map(_NUMBERED_END.fullmatch, names))
-    pairs = [(end[0], end[1] + {"a": "b", "1": "2"}[end[2]] + end[3]) for end in numbered]
+    a, b = (_first_match(pattern, names) for pattern in _NEIGHBOURS)
+    if a is not None and b is not None:
+        return a, b
+    numbered = [end for end in map(_NUMBERED_END.fullmatch, names) if end and len(end[0]) > 1]
+    # A table of cables has the sites and racks of both ends as well as their devices.
+    numbered.sort(key=lambda end: not re.search(_DEVICE, end[0]))
+    others = {"a": "bz", "1": "2"}
+    pairs = [(end[0], end[1] + far + end[3]) for end in numbered for far in others[end[2]]]
     for first, second in (*pairs, *_OTHER_ENDS):
         if first in names and second in names:
             ends = names.index(first), names.index(second)
             return None if _could_be_data(table, ends) else ends
     return None
+
+
+def with_named_ends(source: Source, columns: Sequence[str]) -> Table | None:
+    """The table whose header has the two `columns` that the user named."""
+
+    def ends(table: Table) -> list[int | None]:
+        return [table.column(plain(name)) for name in columns]
+
+    table = with_header(source, lambda table: None not in ends(table))
+    if table is None:
+        return None
+    a, b = (named_column(table, name, "--columns") for name in columns)
+    return replace(table, ends=(a, b))
 
 
 def _could_be_data(table: Table, ends: tuple[int, int]) -> bool:

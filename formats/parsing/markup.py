@@ -6,6 +6,7 @@ from xml.parsers import expat
 
 from ...monitor.errors import InputError
 from .source import Source, error_at
+from .workbook import refuse_declaration
 
 _LONGEST_TAG = 2**24
 
@@ -42,12 +43,9 @@ def read_xml(
             end(name.rpartition(":")[2], depth)
         depth -= 1
 
-    def declared(*_: object) -> None:
-        raise InputError("XML that declares entities or attribute defaults is refused", "malformed")
-
     parser.StartElementHandler = opened
     parser.EndElementHandler = closed
-    parser.EntityDeclHandler = parser.AttlistDeclHandler = declared
+    parser.EntityDeclHandler = parser.AttlistDeclHandler = refuse_declaration
     if text:
         parser.CharacterDataHandler = text
     blocks = source.blocks()

@@ -16,11 +16,13 @@ from typing import BinaryIO
 from ...monitor.errors import InputError
 from ...monitor.limits import Limits
 from ..settings import is_code_page
+from .workbook import OTHER_ZIP, sheet_as_text
 
 Note = Callable[[str], None]
 """Takes a sentence about something that a reader had to assume."""
 
 _GZIP = b"\x1f\x8b"
+_ZIP = b"PK\x03\x04"
 _BLOCK = 2**18
 _MESSAGE_GROWTH = 4
 _LONGEST_LINE = 2**20
@@ -35,8 +37,8 @@ _MARKS = (
 _WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or byte for byte in range(128, 160)}
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 _OTHER_KINDS = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
+    _ZIP: OTHER_ZIP,
+    b"\xd0\xcf\x11\xe0": "an old or locked spreadsheet; save it as xlsx or CSV",
     b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
     b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or use gzip",
 }
@@ -68,6 +70,8 @@ class Source:
 
     `head` is its beginning, to tell the format by; with `is_short`, that is all of it.
     A message may unpack less than a file: it comes from the network, and is held in memory.
+    A `strict` source is bound for the daemon, where a wrong graph would become the baseline.
+    Of an xlsx workbook, the text is one `sheet` with tabs between its cells.
     """
 
     def __init__(
@@ -78,10 +82,14 @@ class Source:
         note: Note = unheard,
         progress: Callable[[float], None] | None = None,
         is_message: bool = False,
+        strict: bool = False,
+        sheet: str | None = None,
     ) -> None:
         self.limits = limits
         self._is_message = is_message
+        self.strict = strict or is_message
         self.note = note
+        self._sheet = sheet
         self._encoding = encoding
         self._progress = progress
         self._stream = stream
@@ -96,6 +104,12 @@ class Source:
         second = next(self._rest, "")
         self.head = first + second
         self.is_short = not second
+
+    def doubt(self, sentence: str) -> None:
+        """Tell of a guess that may be wrong; a strict source refuses to make it."""
+        if self.strict:
+            raise InputError(f"the daemon takes no guess. {sentence.removesuffix('.')}")
+        self.note(sentence)
 
     def blocks(self) -> Iterator[str]:
         return chain([self.head], self._rest)
@@ -118,6 +132,10 @@ class Source:
     def _decoded(self) -> Iterator[str]:
         blocks = self._unpacked()
         first = next(blocks, b"")
+        if first.startswith(_ZIP) and not self._is_message:
+            packed = io.BytesIO(b"".join(chain([first], blocks)))
+            blocks = self._counted(sheet_as_text(packed, self._sheet, self.limits, self.note))
+            first = next(blocks, b"")
         for magic, kind in _OTHER_KINDS.items():
             if first.startswith(magic):
                 raise InputError(f"this is {kind}", "malformed")
@@ -228,11 +246,14 @@ def open_source(
     encoding: str | None = None,
     note: Note = unheard,
     progress: Callable[[float], None] | None = None,
+    *,
+    strict: bool = False,
+    sheet: str | None = None,
 ) -> Iterator[Source]:
     """`path`, or standard input for `-`. Every error inside the block names the file."""
     with located(name_of(path)):
         try:
             with nullcontext(sys.stdin.buffer) if str(path) == "-" else open(path, "rb") as stream:
-                yield Source(stream, limits, encoding, note, progress)
+                yield Source(stream, limits, encoding, note, progress, strict=strict, sheet=sheet)
         except OSError as error:
             raise InputError(error.strerror or str(error)) from None

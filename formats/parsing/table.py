@@ -18,6 +18,18 @@ Row = list[str]
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 # A spreadsheet's #DIV/0! is a broken cell, not a comment.
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]{3,6}[!?]|N/A)|%|//|```)[#%]* *")
+# What Markdown and database shells draw around a table, and the count that they print below it.
+_DECORATION = re.compile(
+    r"""[\s|+:=,;_"─━═┼┬┴├┤┌┐└┘-]*+(?<=.{3})$|\(\d+ rows?\)\s*$|\d+ rows? in set"""
+)
+_TOTAL = re.compile(
+    r"""[\s|,;"*]*+(?:(?:grand |sub-?)?totals?|sum(?:me)?|gesamt|average|mean)"""
+    r"""(?:\s(?:of\s)?(?:links|nodes|sites|cables|rows))?"""
+    r"""(?![^\s|,;":*])(?:[\s|,;":*%.−-]|\d++(?!\.\d++\.\d++\.)|(?<=\d )[a-z]++)*+$""",
+    re.IGNORECASE,
+)
+_NOT_DATA = re.compile(f"{_COMMENT.pattern}|{_DECORATION.pattern}|(?i:{_TOTAL.pattern})")
+_REMARK = re.compile(r"\s(?:#(?!\s*\d|[A-Z/0]{3,6}[!?]|N/A)|//\s)")
 _SAMPLE_LINES = 1000
 _MOST_TITLE_LINES = 30
 _MOST_LINES_IN_A_CELL = 100
@@ -40,13 +52,25 @@ def plain(heading: str) -> str:
 
 @dataclass
 class Table:
-    """One way to read a source. Its rows start after `skipped` lines."""
+    """One way to read a source. Its rows start after `skipped` lines.
+
+    `ends` are the columns that the user has named as the ends of links. Without a header,
+    `title` says what the skipped lines were taken for.
+    """
 
     source: Source
     delimiter: str
     skipped: int = 0
     header: Row = field(default_factory=list)
+    ends: tuple[int, int] | None = None
+    title: str = "a title or header"
     _line: int = field(default=0, init=False)
+    _left_out: dict[str, int] = field(default_factory=dict, init=False)
+
+    @property
+    def line(self) -> int:
+        """The line of the row that `rows` gave last."""
+        return self._line
 
     def column(self, *names: str) -> int | None:
         """The column under the first of `names` (each as `plain` gives it) that the header has."""
@@ -71,6 +95,13 @@ class Table:
     def sample(self) -> list[Row]:
         return [row for _, row in self.numbered_sample]
 
+    @property
+    def skipped_header(self) -> Row:
+        """The skipped line above the rows, if it has a cell for each of their columns."""
+        whole = replace(self, skipped=0).numbered_sample
+        above = [row for line, row in whole if line <= self.skipped]
+        return above[-1] if above and len(above[-1]) == len(self.sample[0]) else []
+
     def sampled(self, column: int) -> list[str]:
         return [row[column] for row in self.sample if len(row) > column]
 
@@ -85,7 +116,7 @@ class Table:
         if not self.header:
             whole = replace(self, skipped=0).numbered_sample
             if title := [line for line, _ in whole if line <= self.skipped]:
-                self.source.note(f"Line {title[-1]} was taken for a title or header, not for data.")
+                self.source.note(f"Line {title[-1]} was taken for {self.title}, not for data.")
         try:
             yield self._checked(self._split(self.source.lines()), width)
         except InputError as error:
@@ -93,6 +124,8 @@ class Table:
             if error.message.startswith("line "):
                 raise
             raise error_at(f"line {self._line}", error) from None
+        for what, line in self._left_out.items():
+            self.source.note(f"Left out: {what}, first on line {line}.")
 
     def _checked(self, rows: Iterator[Row], width: int) -> Iterator[Row]:
         header = self.header
@@ -115,10 +148,30 @@ class Table:
         rest = islice(lines, self.skipped, None)
         for line in rest:
             self._line += 1
-            if not _COMMENT.match(line):
-                row = _cells(line, self.delimiter, self._continued(rest) if '"' in line else ())
-                if any(row):
-                    yield row
+            if _NOT_DATA.match(line):
+                if _TOTAL.match(line):
+                    self._left_out.setdefault("rows of totals", self._line)
+                continue
+            if "#" in line or "//" in line:
+                line = self._without_remark(line)
+            row = _cells(line, self.delimiter, self._continued(rest) if '"' in line else ())
+            if any(row):
+                yield row
+
+    def _without_remark(self, line: str) -> str:
+        """Cut a comment off the last cell, unless names in this table are written so."""
+        if self.delimiter == " ":
+            return line
+        remark = _REMARK.search(line, max(line.rfind(self.delimiter), line.rfind('"'), 0))
+        if remark is None or self._has_marks_in_names:
+            return line
+        self._left_out.setdefault("comments after a row", self._line)
+        return line[: remark.start()]
+
+    @cached_property
+    def _has_marks_in_names(self) -> bool:
+        lines = (line for line in _head_lines(self.source) if not _COMMENT.match(line))
+        return any(_REMARK.search(line.rpartition(self.delimiter)[0]) for line in lines)
 
     def _continued(self, lines: Iterator[str]) -> Iterator[str]:
         """More lines, for a quoted cell that runs on."""

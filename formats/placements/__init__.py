@@ -52,7 +52,7 @@ def read_placements(
     with open_source(path, limits, settings.encoding, note) as source:
         if is_json(source.head):
             content = parse_json(source.utf8(), limits)
-            return placements_from_json(content, limits, entities, function)
+            return placements_from_json(content, limits, entities, function, note)
         if table := placement_table(source):
             return placements_from_table(table, settings)
         raise InputError("expected NRF profiles, or a table with the columns function and entity")
@@ -78,13 +78,14 @@ def placements_from_table(table: Table, settings: InputSettings) -> list[Functio
             if demand is not None and row[demand]:
                 cells[table.header[demand]] = number(row[demand])
             functions.add_row(cells)
-    placements = functions.placements()
-    # A table is typed by hand, and `North` beside `north` would pass for a second site.
-    note_near_twins((placement.function for placement in placements), table.source.note)
+    return _with_twins_noted(functions.placements(), table.source.note)
+
+
+def _with_twins_noted(placements: list[FunctionPlacement], note: Note) -> list[FunctionPlacement]:
+    """They are typed by hand, and `North` beside `north` would pass for a second site."""
+    note_near_twins((placement.function for placement in placements), note)
     traits = (one.traits.items() for placement in placements for one in placement.instances)
-    note_near_twins(
-        (f"{name}={value}" for name, value in chain.from_iterable(traits)), table.source.note
-    )
+    note_near_twins((f"{name}={value}" for name, value in chain.from_iterable(traits)), note)
     return placements
 
 
@@ -98,7 +99,11 @@ def holds_placements(content: Any) -> bool:
 
 
 def placements_from_json(
-    content: Any, limits: Limits, entities: Container[str] = (), function: str | None = None
+    content: Any,
+    limits: Limits,
+    entities: Container[str] = (),
+    function: str | None = None,
+    note: Note = unheard,
 ) -> list[FunctionPlacement]:
     """`function` is the type that an NRF was asked for, which its empty reply does not name."""
     functions = _Functions(limits)
@@ -106,10 +111,19 @@ def placements_from_json(
         for name, instances in nrf.instances(content, limits, entities, function).items():
             functions.add(name, instances)
     elif holds_placements(content):
-        each(*_listing(content), functions.add_row)
+        each(*_listing(content), lambda row: functions.add_row(_trimmed(row)))
     else:
         raise InputError('expected NRF profiles, or objects with "function" and "entity"')
-    return functions.placements()
+    return _with_twins_noted(functions.placements(), note)
+
+
+def _trimmed(value: Any) -> Any:
+    """Without spaces around any text, as the cells of a table are."""
+    if isinstance(value, dict):
+        return {key.strip(): _trimmed(member) for key, member in value.items()}
+    if isinstance(value, list):
+        return list(map(_trimmed, value))
+    return value.strip() if isinstance(value, str) else value
 
 
 def _listing(content: Any) -> tuple[Record, str]:

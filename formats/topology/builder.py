@@ -31,12 +31,16 @@ def has_meaning(attribute: str) -> bool:
 
 
 class TopologyBuilder:
-    """Takes entities and links one at a time, and refuses as soon as a limit is passed."""
+    """Takes entities and links one at a time, and refuses as soon as a limit is passed.
+
+    `made_at` is the time at which the source says that the graph was true.
+    """
 
     def __init__(self, settings: InputSettings, limits: Limits, note: Note = unheard) -> None:
         self.limits = limits
         self.note = note
         self.facts = Facts(limits)
+        self.made_at: float | None = None
         self._unknown_states: dict[str, None] = {}
         self.numbers = Numbering(limits)
         self._least_quality = settings.min_link_quality
@@ -112,7 +116,7 @@ class TopologyBuilder:
         if self._unknown_states:
             states = ", ".join(self._unknown_states)
             self.note(f"Links with a status that is not understood count as up: {states}.")
-        return Snapshot(graph, positions=positions, inventory=self.facts.inventory(renamed))
+        return Snapshot(graph, None, self.made_at, positions, self.facts.inventory(renamed))
 
     def _counts(self, attributes: dict[str, Any], keys: LinkKeys) -> bool:
         """Whether a link is up, and good enough."""

@@ -2,24 +2,32 @@
 
 from types import ModuleType
 
+from ..settings import CONTACTS
 from . import native
 from .controllers import onos, ryu, yang
-from .graphs import gml, graphml, nodelink
-from .home import zigbee2mqtt
-from .mesh import meshviewer, netjson
+from .graphs import containerlab, cytoscape, dot, gml, graphml, nodelink, pajek
+from .home import zha, zigbee2mqtt, zwave
+from .mesh import batadv, hopglass, meshviewer, netjson, olsr, txtinfo
 from .neighbours import lldpd, meshtastic
 from .ospf import bird, frr
+from .tables import TABLE_FORMATS
 
 # The particular before the general: several of them have `nodes` and `links`.
 JSON_FORMATS: dict[str, ModuleType] = {
     "netjson": netjson,
     "zigbee2mqtt": zigbee2mqtt,
     "meshviewer": meshviewer,
+    "hopglass": hopglass,
+    "batadv-vis": batadv,
+    "jsoninfo": olsr,
+    "zha": zha,
+    "zwave": zwave,
     "onos": onos,
     "ryu": ryu,
     "frr": frr,
     "lldpd": lldpd,
     "meshtastic": meshtastic,
+    "cytoscape": cytoscape,
     "nodelink": nodelink,
     "native": native,
     "yang": yang,
@@ -30,5 +38,11 @@ TEXT_FORMATS: dict[str, ModuleType] = {
     "graphml": graphml,
     "gml": gml,
     "bird": bird,
+    "dot": dot,
+    "pajek": pajek,
+    "txtinfo": txtinfo,
+    "containerlab": containerlab,
 }
 """Each has `matches(head)` and `read(source, layer, settings)`, which returns the snapshot."""
+
+FORMAT_NAMES = tuple(sorted((*JSON_FORMATS, *TEXT_FORMATS, *TABLE_FORMATS, CONTACTS)))

@@ -12,7 +12,7 @@ from ..parsing.values import dig
 _KEY = "documents"
 _SPACE = re.compile(r"\s*")
 # Only these formats come in several documents. Anywhere else, more text is a mistake.
-_COMES_IN_PARTS = re.compile(rb'"(routerLinkStates|lldp|neighborinfo|sender|devices|dpid)"')
+_COMES_IN_PARTS = re.compile(rb'"(routerLinkStates|lldp|neighborinfo|sender|devices|dpid|primary)"')
 
 
 def parse_documents(data: bytes, limits: Limits) -> Any:

@@ -13,6 +13,7 @@ from ..parsing.table import with_header
 from ..parsing.text import is_json
 from ..parsing.values import note_near_twins, shown
 from ..settings import InputSettings
+from ..topology.tables.headerless import with_columns
 from . import events, k7, ns2, positions, sightings, sumo
 from .contacts import Contacts
 from .timeline import Frame, Trace, TraceOptions
@@ -46,6 +47,9 @@ def _read(source: Source, options: TraceOptions, settings: InputSettings) -> Con
     if trace_detection.is_ns2(source.head):
         return ns2.read(source)
     if not is_json(source.head) or trace_detection.is_k7(source.head):
+        if settings.columns:
+            table = with_columns(source, settings.columns, settings)
+            return sightings.read(table, options, settings)
         if table := trace_detection.connection_events(source):
             return events.read_one(table, settings)
         if table := with_header(source, lambda one: bool(link_ends(one) or Coordinates.of(one))):

@@ -15,11 +15,13 @@ from ..parsing.values import Numbering, finite, shown
 from .timeline import LATEST
 from .tracks import Motion, Tracks
 
+_NAME = "ns-2 movement"
 _COMMAND = re.compile(
     r'(?:\$ns_?\s++at\s++(\S++)\s++["{]\s*+)?\\?\$(?:node_?\((\w++)\)|([\w()]++))\s++'
     r'(?:set\s++([XYZ])_\s++([^\s";}]++)|setdest\s++(\S++)\s++(\S++)\s++([^\s";}]++))'
 )
 _MOVES = re.compile(r"setdest|set\s+[XY]_")
+_SUMO_HEIGHT = re.compile(r"set Z_ 0\n\$ns_ at ")
 _SET_X, _SET_Y = -1.0, -2.0
 _BLOCK = 2**16
 
@@ -37,8 +39,15 @@ def read(source: Source) -> Tracks:
         except InputError as error:
             raise error_at(f"line {number}", error) from None
     if not commands:
-        raise InputError("it places no node")
+        hint = "; this is SUMO's activity file, so give its mobility file"
+        raise InputError("it places no node" + hint * ("SUMO-ID" in source.head))
     rows = np.frombuffer(commands).reshape(-1, 5)
+    if _SUMO_HEIGHT.search(source.head) and (fixes := _sumo_positions(rows, list(numbers))):
+        source.note(
+            "This is SUMO's export: a vehicle counts from its first position to its last, "
+            "as its activity file would say."
+        )
+        return fixes
     timed = rows[np.isfinite(rows[:, 1]), 1]
     first, last = (timed.min(), timed.max()) if len(timed) else (0.0, 0.0)
     # A simulation starts at 0 even if nothing moves then, unless its times count from an epoch.
@@ -55,7 +64,7 @@ def read(source: Source) -> Tracks:
     patience = max(last - first, usual_leg, 3600.0 if last == first else 0.0)
     last = max(last, min((final[:, 1] + final[:, 6]).max(), last + patience, LATEST))
     return Tracks(
-        "ns-2 movement",
+        _NAME,
         list(numbers),
         legs[:, 0].astype(np.int32),
         legs[:, 1],
@@ -64,6 +73,25 @@ def read(source: Source) -> Tracks:
         last=last,
         motion=Motion(legs[:, 4:6], legs[:, 6]),
     )
+
+
+def _sumo_positions(rows: NDArray[np.float64], names: list[str]) -> Tracks | None:
+    """SUMO's `setdest` is where a vehicle is at each timestep, not where it sets off to.
+
+    Such a file shows itself: each node first heads for where it stands, and misses no timestep.
+    """
+    rows = rows[np.lexsort((rows[:, 1], rows[:, 0]))]
+    moves, sets = rows[rows[:, 4] >= 0], rows[rows[:, 4] < 0]
+    times, is_first = moves[:, 1], np.diff(moves[:, 0], prepend=-1) != 0
+    if len(sets) != 2 * len(names) or np.isfinite(sets[:, 1]).any() or is_first.all():
+        return None
+    stands = np.column_stack([sets[::2, 2], sets[1::2, 3]])
+    steps = np.unique(times, return_inverse=True)[1]
+    is_steady = (np.diff(steps)[~is_first[1:]] == 1).all() and np.isfinite(times).all()
+    if not (is_steady and np.array_equal(moves[is_first, 2:4], stands)):
+        return None
+    entities, span = moves[:, 0].astype(np.int32), (times.min(), times.max())
+    return Tracks(_NAME, names, entities, times, moves[:, 2:4], *span, lists_everyone=True)
 
 
 def _row(command: re.Match[str], numbers: Numbering) -> tuple[float, ...]:

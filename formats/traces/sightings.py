@@ -10,12 +10,13 @@ import numpy as np
 
 from ...monitor.errors import InputError
 from ..parsing.columns import STATE, STOP, link_ends
-from ..parsing.numerals import is_numeral, number_reader
-from ..parsing.source import Source
+from ..parsing.numerals import MISSING, is_numeral, number_reader, share_of_numbers
+from ..parsing.prose import has_message_words
+from ..parsing.source import Source, error_at
 from ..parsing.table import Row, Table, headerless, plain
 from ..parsing.values import Numbering, shown
-from ..settings import InputSettings
-from ..trace_detection import may_be_sightings
+from ..settings import CONTACTS, InputSettings
+from ..trace_detection import may_be_sightings, shared
 from .contacts import Contacts, resolution_of
 from .events import CHANGES, Events
 from .timecolumn import TimeColumn
@@ -34,11 +35,29 @@ def without_header(source: Source, settings: InputSettings) -> Table | None:
     for whole in headerless(source, settings.delimiter):
         table = whole.without_title(is_sighting)
         if 2 * sum(map(is_sighting, table.sample)) > len(table.sample):
-            if not may_be_sightings(table):
-                return None
+            if settings.format != CONTACTS:
+                if not may_be_sightings(table):
+                    return None
+                _require_entities(table)
             source.note("It has no header, so its rows were read as time, source and target.")
             return table
     return None
+
+
+def _require_entities(table: Table) -> None:
+    """Any log or ledger has a time and then two things. Contacts need a sign of being contacts."""
+    first, second = table.sampled(1), table.sampled(2)
+    if shared(table, 1, 2):
+        return
+    has_hub = len(set(first)) == 1 or len(set(second)) == 1
+    are_unlike = {share_of_numbers(first), share_of_numbers(second)} == {0, 1} and not has_hub
+    are_prose = table.delimiter == " " and len(set(map(len, table.sample))) > 2
+    if table.skipped_header or are_unlike or are_prose or has_message_words([*first, *second]):
+        raise InputError(
+            f"not a trace: {shown(first[0])} and {shown(second[0])} do not look like two entities "
+            "that met; if they are, give it the header time,source,target, or use "
+            "--columns A,B or --format contacts"
+        )
 
 
 def read(table: Table, options: TraceOptions, settings: InputSettings) -> Contacts:
@@ -61,24 +80,34 @@ def read(table: Table, options: TraceOptions, settings: InputSettings) -> Contac
     stop, duration = table.column(*STOP), table.column(*durations_under)
     number = number_reader(table, [] if duration is None else [duration], settings)
     numbers, ends, durations = Numbering(table.source.limits), array("i"), array("d")
+    lines, open_ended = array("i"), array("i")
     with table.rows(max(a, b, time.last, stop or 0, duration or 0) + 1) as rows:
         for row in rows:
             time.times.add(time.cell(row))
             ends.extend((numbers[row[a]], numbers[row[b]]))
             if stop is not None:
-                time.times.add(row[stop])
+                if is_open := _is_open_end(row[stop], time.cell(row)):
+                    open_ended.append(len(lines))
+                time.times.add(time.cell(row) if is_open else row[stop])
             elif duration is not None:
                 durations.append(number(row[duration]))
+            lines.append(table.line)
     starts = stops = time.times.seconds(table.source.note)
     if stop is not None:
         starts, stops = starts[::2], starts[1::2]
     elif duration is not None:
         unit = SECONDS_IN.get(unit_in(table.header[duration]), 1.0)
         stops = starts + np.frombuffer(durations) * unit
-    if (stops < starts).any() or stops.max() > LATEST:
-        raise InputError("a contact ends before it starts, or too late to be a time")
+    if (wrong := (stops < starts) | (stops > LATEST)).any():
+        cause = InputError("a contact ends before it starts, or too late to be a time")
+        raise error_at(f"line {lines[int(wrong.argmax())]}", cause)
     instants = stops is starts
     resolution = resolution_of(starts if instants else np.append(starts, stops))
+    last = stops.max()
+    if open_ended:
+        stops[np.frombuffer(open_ended, np.intc)] = np.inf
+        first = lines[open_ended[0]]
+        table.source.note(f"A contact without an end, as on line {first}, never ends.")
     return Contacts(
         "contact list",
         list(numbers),
@@ -86,7 +115,12 @@ def read(table: Table, options: TraceOptions, settings: InputSettings) -> Contac
         starts,
         stops,
         first=starts.min(),
-        last=stops.max(),
+        last=last,
         resolution=resolution,
         least_window=round(resolution, 6) if instants else 0.0,
     )
+
+
+def _is_open_end(stop: str, start: str) -> bool:
+    """Loggers write -1, or nothing, for a contact that still stood when they stopped."""
+    return stop.lower() in MISSING or (stop in ("-1", "-1.0") and not start.startswith("-"))

@@ -19,7 +19,7 @@ SHORTEST_STEP = 0.001
 # Times this close are the same: epoch seconds carry no more digits than that.
 TOLERANCE = 1e-6
 _USUAL_FRAMES = 1000
-_MOST_FRAMES = 10_000_000
+MOST_STEPS = 10_000_000
 _SAMPLED_MOMENTS = 15
 
 ROUND_DURATIONS = (
@@ -99,8 +99,8 @@ class Schedule:
                 reason = f"which keeps the trace within {_USUAL_FRAMES:,} steps"
             notes.append(f"Using --step {step:.10g} s, {reason}.")
         count = math.ceil((span - TOLERANCE) / step) + 1
-        if count > _MOST_FRAMES:
-            raise InputError(f"--step {step:g} makes {count:,} steps; the most is {_MOST_FRAMES:,}")
+        if count > MOST_STEPS:
+            raise InputError(f"--step {step:g} makes {count:,} steps; the most is {MOST_STEPS:,}")
         return cls(float(first), float(step), count)
 
     @property

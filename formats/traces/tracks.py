@@ -74,6 +74,11 @@ class Tracks:
                 f"Using --range {reach:.10g} m, with which the largest component typically "
                 f"holds {share:.0%} of the entities; give your radios' real range."
             )
+        if (nearest := player.nearest_if_never_within(reach)) is not None:
+            notes.append(
+                f"No two entities ever come within --range {reach:.10g} m; "
+                f"the nearest that they come is {math.ceil(nearest):,} m."
+            )
         return Trace(
             *(self.format, schedule.step, window, reach, schedule.start, schedule.end, notes),
             frames=lambda: player.frames(reach),
@@ -135,6 +140,17 @@ class _Player:
                     raise
                 break  # A longer range passes the limit on links.
         return best
+
+    def nearest_if_never_within(self, reach: float) -> float | None:
+        """The least distance between two entities in any frame, if that is out of reach."""
+        nearest = math.inf
+        for numbers in (self._schedule.samples(), range(self._schedule.count)):
+            for _, names, points in self._scenes(numbers):
+                if len(names) > 1:
+                    nearest = min(nearest, self._ground.least_distance(points))
+                    if nearest <= reach * (1 + 1e-9):
+                        return None
+        return nearest if math.isfinite(nearest) else None
 
     def _graph(self, names: tuple[str, ...], points: Points, reach: float) -> Graph:
         pairs = self._ground.pairs_within(points, reach, self._limits)

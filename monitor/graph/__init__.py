@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ..errors import InputError
 from ..limits import Limits
 
 Link = tuple[str, str]
@@ -148,7 +149,12 @@ class Graph:
             for start, stop in zip(starts, [*starts[1:], size], strict=True):
                 blocks.append(reach[start:stop] @ step)
                 found += blocks[-1].nnz - (stop - start)
-                limits.check("links", int(found) // 2)
+                if found // 2 > limits.links:
+                    raise InputError(
+                        f"with {hops} hops (--hops, model.hops) the coordination graph has more "
+                        f"than limits.links = {limits.links:,} links; use fewer hops",
+                        "limit",
+                    )
             before, reach = reach.nnz, sparse.csr_array(sparse.vstack(blocks))
             if reach.nnz == before:
                 break

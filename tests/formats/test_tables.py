@@ -92,6 +92,7 @@ def test_an_ambiguous_delimiter_names_its_setting(links):
         ("1 1 2\n2 2 3\n3 1 3\n", "first two columns were read as source and target"),
         ("0 10 5\n10 1 5\n20 8 4\n", "first two columns"),
         ("0 1 5.5 2.5\n1 1 6.5 2.5\n1 2 0.5 0.5\n", "first two columns"),
+        ("src,dst,km\na,b,1\nTotal,,1\n", "rows of totals, first on line 3"),
         ("src,dst\n1,2.0\n2,3.0\n", "'2' and '2.0'"),
     ],
 )
@@ -107,7 +108,7 @@ def test_a_guess_is_never_silent(topology, content, remark):
         ("", "empty"),
         ("source,target\n", "no rows"),
         ("a,b\nb,c\nc\n", "line 3: expected 2 columns"),
-        ("src,dst,km\na,b,1\nTotal,,1\n", "line 3"),
+        ("src,dst,km\na,b,1\n,c,1\n", "line 3: the link has no source"),
         ('src,dst\na,"b\nb,c\n', "line 2: a quote is never closed"),
         ("This is not a network at all.\nIt is a letter.\n", "not a topology"),
         ("a -- b\nb -- c\nc -- d\n", "holds no names"),

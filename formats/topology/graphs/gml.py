@@ -15,7 +15,7 @@ _VALUE = r'"[^"]*"|[^\s\[\]"#]+'
 _BLANK = r"(?:\s|#[^\n]*+)*+"
 _START = re.compile(rf"{_BLANK}(?:\w++\s++(?>{_VALUE}){_BLANK})*?graph{_BLANK}\[", re.IGNORECASE)
 _ITEM = re.compile(rf"{_BLANK}(?:(\])|([A-Za-z_][\w.-]*+){_BLANK}(\[|{_VALUE})|(\Z)|)")
-_STRUCTURE = ("id", "source", "target")
+_STRUCTURE = ("id", "source", "target", "isgroup")
 
 
 def matches(head: str) -> bool:
@@ -53,6 +53,8 @@ class _Graph:
             if kind == "edge":
                 self._draft.link(need(record, "source"), need(record, "target"), record)
                 return
+            if record.get("isgroup") == "1":
+                return  # A box that yEd draws around nodes.
             number = self._draft.add(need(record, "id"))
             self._draft.describe(record["id"], record)
             if 0 < len(label := record.get("label", "")) <= self._draft.limits.id_length:

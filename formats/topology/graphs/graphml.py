@@ -1,12 +1,15 @@
-"""GraphML. It is read as a stream, because networkx's reader holds the whole tree."""
+"""GraphML and GEXF. They are read as a stream, because networkx's reader holds the whole tree."""
 
 from ....monitor.errors import InputError
 from ....monitor.updates import Snapshot
 from ...parsing.markup import is_xml, read_xml
 from ...parsing.source import Source
-from ...parsing.values import need, shown
+from ...parsing.values import first_of, need, shown
 from ...settings import InputSettings
 from ..builder import TopologyBuilder, choose_layer, has_meaning
+
+_GROUP = "yfiles.foldertype"
+_OTHER_XML = {"html": "a web page", "mxfile": "a draw.io diagram", "svg": "a drawing"}
 
 
 def matches(head: str) -> bool:
@@ -20,7 +23,10 @@ def read(source: Source, layer: str | None, settings: InputSettings) -> Snapshot
 
 
 class _Reader:
-    """Nested graphs become part of the graph around them."""
+    """Nested graphs become part of the graph around them.
+
+    A node that holds a graph is only a box, such as a group in yEd, unless a link ends on it.
+    """
 
     def __init__(self, source: Source, layer: str | None, settings: InputSettings) -> None:
         self.names: list[list[str | None]] = []
@@ -30,7 +36,11 @@ class _Reader:
         self._limits = source.limits
         self._note = source.note
         self._draft: TopologyBuilder | None = None
-        self._keys: dict[str | None, str] = {}
+        self._keys: dict[str, str] = {}
+        self._key = self._scope = ""
+        self._is_for_edges = False
+        self._edge_defaults: dict[str, str] = {}
+        self._values: dict[str, str] = {}
         self._open: list[tuple[int, tuple[str, ...], dict[str, str]]] = []
         self._attribute: str | None = None
         self._foreign_below = 0
@@ -41,24 +51,43 @@ class _Reader:
             if name == "NodeLabel" and self._open and not self._open[-1][2].get("label"):
                 self._attribute = "label"
             return
-        if depth == 1 and name != "graphml":
+        if depth == 1 and name not in ("graphml", "gexf"):
             if name == "fcd-export":
                 raise InputError("this is a SUMO trace, not a topology; use `brinkwatch replay`")
-            raise InputError(f"expected GraphML, but this XML starts with {shown(name)}")
-        if name == "key":
-            meaning = attributes.get("attr.name", attributes.get("id", "")).lower()
+            what = f", as {_OTHER_XML[name]} does" if name in _OTHER_XML else ""
+            raise InputError(f"expected GraphML, but this XML starts with {shown(name)}{what}")
+        if name == "graph" and attributes.get("mode") == "dynamic":
+            self._note("This GEXF changes over time; every link that it ever has counts.")
+        if name in ("key", "attribute"):
+            meaning = str(first_of(attributes, "attr.name", "title", "id")).lower()
+            self._key = self._scope + attributes.get("id", "")
+            self._is_for_edges = attributes.get("for", self._scope) == "edge"
             if has_meaning(meaning):
-                self._keys[attributes.get("id")] = meaning
+                self._keys[self._key] = meaning
+        elif name == "default" and self._is_for_edges:
+            self._foreign_below, self._attribute = depth, self._keys.get(self._key)
+            self._values = self._edge_defaults
+        elif name == "attributes":
+            # GEXF numbers the attributes of nodes and of edges apart.
+            self._scope = attributes.get("class", "")
+        elif name == "attvalue" and self._open:
+            _, ids, values = self._open[-1]
+            key = ("edge" if len(ids) == 2 else "node") + attributes.get("for", "")
+            if key in self._keys:
+                values[self._keys[key]] = attributes.get("value", "")
         elif name == "data":
             self._foreign_below = depth
-            self._attribute = self._keys.get(attributes.get("key")) if self._open else None
+            self._attribute = self._keys.get(attributes.get("key", "")) if self._open else None
+            self._values = self._open[-1][2] if self._open else {}
         elif name == "graph" and depth == 2:
             self._start_graph(attributes.get("id"))
         elif self._draft is None:
             return
+        elif name == "graph" and self._open:
+            self._open[-1][2][_GROUP] = "graph"
         elif name == "node":
-            self._draft.add(need(attributes, "id"))
-            self._open.append((depth, (attributes["id"],), {}))
+            values = {key: attributes[key] for key in ("label", _GROUP) if key in attributes}
+            self._open.append((depth, (need(attributes, "id"),), values))
         elif name == "edge":
             self._open.append((depth, (need(attributes, "source"), need(attributes, "target")), {}))
         elif name == "hyperedge":
@@ -66,9 +95,8 @@ class _Reader:
 
     def text(self, text: str) -> None:
         if self._attribute:
-            values = self._open[-1][2]
-            joined = values.get(self._attribute, "") + text
-            values[self._attribute] = joined.lstrip()[: self._limits.id_length]
+            joined = self._values.get(self._attribute, "") + text
+            self._values[self._attribute] = joined.lstrip()[: self._limits.id_length]
 
     def end(self, name: str, depth: int) -> None:
         if name == "NodeLabel":
@@ -78,8 +106,9 @@ class _Reader:
         elif self._draft and self._open and self._open[-1][0] == depth:
             _, ids, values = self._open.pop()
             if len(ids) == 2:
-                self._draft.link(ids[0], ids[1], values)
-            elif values:
+                self._draft.link(ids[0], ids[1], self._edge_defaults | values)
+            elif _GROUP not in values:
+                self._draft.add(ids[0])
                 self._draft.describe(ids[0], values)
 
     def _start_graph(self, name: str | None) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ....monitor.errors import InputError
 from ...geometry import in_bounds
+from ...parsing.source import Note
 from ...parsing.values import dig, each, finite, first_of, leading, listed, need, shown
 from ..builder import TopologyBuilder
 from ..mesh.meshviewer import medium_of_other
@@ -53,7 +54,7 @@ def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
 
     each(content, "nodes", add_node)
     ends = (dig(link, end) for link in links for end in (source, target))
-    by_position = _are_positions(ends, names, from_networkx="multigraph" in content)
+    by_position = _are_positions(ends, names, builder.note)
     if by_position and len(set(names)) < len(names):
         names = list(map(str, range(len(names))))
     for name, node in zip(names, nodes, strict=True):
@@ -62,6 +63,12 @@ def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
             builder.facts.describe(name, {key.lower(): value for key, value in node.items()})
     _locate(names, content, builder)
     each(content, key, add_link)
+    unlisted = list(builder.numbers)[len(set(names)) :]
+    if names and unlisted:
+        used = {name_of(end) for link in links for end in ends_of(link)}
+        if used.isdisjoint(names):
+            raise InputError(f"no link names a listed node; the first names {shown(unlisted[:2])}")
+        builder.note(f"Links name {shown(unlisted)}, which are not listed as nodes but count.")
 
 
 def _naming_key(nodes: list[Any], ends: Iterable[Any]) -> str:
@@ -75,7 +82,7 @@ def _naming_key(nodes: list[Any], ends: Iterable[Any]) -> str:
     return min(missing, key=missing.__getitem__)
 
 
-def _are_positions(ends: Iterable[Any], names: list[str], from_networkx: bool) -> bool:
+def _are_positions(ends: Iterable[Any], names: list[str], note: Note) -> bool:
     """Older D3, and networkx before 2.0, give a link's ends as positions in the list of nodes."""
     used = set()
     for end in ends:
@@ -83,8 +90,9 @@ def _are_positions(ends: Iterable[Any], names: list[str], from_networkx: bool) -
             return False
         used.add(end)
     unknown = set(map(str, used)).difference(names)
-    # networkx lists every node, so there one end that is no id settles it.
-    return bool(unknown) and (from_networkx or len(unknown) == len(used))
+    if 0 < len(unknown) < len(used):
+        note(f"No node has the id {min(unknown)}, so links were read by position in the nodes.")
+    return bool(unknown)
 
 
 def _links_key(content: dict[str, Any]) -> str:

@@ -4,12 +4,11 @@ from typing import Any
 
 from ....monitor.errors import InputError
 from ....monitor.inventory import RADIO
-from ...parsing.values import dig, each, finite, first_of, leading, need, shown
+from ...parsing.values import dig, each, finite, first_of, leading, listed, need, shown
 from ..builder import TopologyBuilder
 
-# Unused rows of a neighbour table: no device, and a false hub if taken for one.
-_NO_DEVICE = ("0x0000000000000000", "0xffffffffffffffff")
-_BEST_QUALITY = 255
+BEST_LQI = 255
+_RELAY_NOTHING = ("EndDevice", "GreenPower")
 
 
 def matches(content: Any) -> bool:
@@ -33,7 +32,7 @@ def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
             entity,
             name=node.get("friendlyName"),
             gateway=node.get("type") == "Coordinator",
-            end_device=node.get("type") in ("EndDevice", "GreenPower"),
+            end_device=node.get("type") in _RELAY_NOTHING,
             traits={
                 "model": dig(node, "definition", "model") or node.get("modelID"),
                 "vendor": dig(node, "definition", "vendor") or node.get("manufacturerName"),
@@ -42,16 +41,32 @@ def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
 
     def add_link(link: Any) -> None:
         a, b = (
-            dig(link, f"{end}IeeeAddr") or need(link, end, "ieeeAddr")
+            builder.name(dig(link, f"{end}IeeeAddr") or need(link, end, "ieeeAddr"))
             for end in ("source", "target")
         )
-        if a not in _NO_DEVICE and b not in _NO_DEVICE:
+        # Neighbour tables hold unused rows and devices that were removed long ago.
+        if a in builder.numbers and b in builder.numbers:
             quality = finite(first_of(link, "lqi", "linkquality"))
-            builder.link(a, b, {"quality": quality and quality / _BEST_QUALITY}, RADIO)
+            builder.link(a, b, {"quality": quality and quality / BEST_LQI}, RADIO)
 
     need(network, "links")
     each(network, "nodes", add_node)
     each(network, "links", add_link)
+    _note_failed_scans(network["nodes"], builder)
+
+
+def _note_failed_scans(nodes: list[Any], builder: TopologyBuilder) -> None:
+    """Each router is asked for its neighbours. No answer says nothing about its links."""
+    asked = [node for node in nodes if node.get("type") not in _RELAY_NOTHING]
+    failed = [node for node in asked if "lqi" in listed(node, "failed")]
+    if failed and len(failed) == len(asked):
+        raise InputError("the scan failed for every router, so the map says nothing of the network")
+    if failed:
+        names = shown([node.get("friendlyName") or node["ieeeAddr"] for node in failed])
+        builder.note(
+            f"The scan failed for {names}, so the map may lack links of theirs; "
+            "a running daemon keeps those that it knew."
+        )
 
 
 def _unwrapped(content: Any) -> Any:

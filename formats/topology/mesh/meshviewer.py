@@ -1,10 +1,13 @@
 """Freifunk's meshviewer.json, as Yanic writes it."""
 
+from datetime import UTC, datetime
 from typing import Any
 
 from ....monitor.inventory import WIRED
-from ...parsing.values import dig, each, leading, listed, need
+from ...parsing.values import dig, each, leading, listed, need, shown
 from ..builder import TopologyBuilder
+
+_WEST = 12 * 3600
 
 
 def matches(content: Any) -> bool:
@@ -35,6 +38,21 @@ def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
     each(content, "nodes", add_node)
     offline.difference_update(builder.numbers)
     each(content, "links", add_link)
+    builder.made_at = _time(content.get("timestamp") or dig(content, "meta", "timestamp"), builder)
+
+
+def _time(stamp: Any, builder: TopologyBuilder) -> float | None:
+    """A web server goes on serving the last map when its collector has died."""
+    if stamp is None:
+        return None
+    try:
+        time = datetime.fromisoformat(stamp)
+        # Without a zone, take the latest that it can be: a fresh map must not look stale.
+        seconds = time.timestamp() if time.tzinfo else time.replace(tzinfo=UTC).timestamp() + _WEST
+    except (TypeError, ValueError, OverflowError):
+        builder.note(f"The timestamp {shown(stamp)} is not understood, so its age is unknown.")
+        return None
+    return max(0.0, seconds)
 
 
 def medium_of_other(links: list[Any]) -> str | None:

@@ -6,6 +6,7 @@ from ....monitor.errors import InputError
 from ...parsing.columns import QUALITY
 from ...parsing.values import dig, each, finite, listed, need
 from ..builder import TopologyBuilder, choose_layer
+from .olsr import BROKEN_ETX, DEFAULT_ROUTES
 
 _NAMES = ("label", "topology_id", "protocol", "router_id", "id")
 
@@ -23,6 +24,10 @@ def read(content: Any, builder: TopologyBuilder, layer: str | None) -> None:
     if "nodes" not in graph and "links" not in graph:
         raise InputError("this NetworkGraph has neither nodes nor links")
     owners: dict[str, str] = {}
+    protocol, metric = (str(graph.get(key) or "").lower() for key in ("protocol", "metric"))
+    # olsrd gives the name of its algorithm, such as etx_ff, or nothing for the default.
+    is_etx = metric.startswith("etx") or (protocol == "olsrv1" and not metric)
+    prefixes: set[str] = set()
 
     def claim_addresses(node: Any) -> None:
         name = builder.name(need(node, "id"))
@@ -36,6 +41,9 @@ def read(content: Any, builder: TopologyBuilder, layer: str | None) -> None:
 
     def add_node(node: Any) -> None:
         entity = entity_of(node["id"])
+        if protocol == "olsrv2" and dig(node, "properties", "type") in ("lan", "attached"):
+            prefixes.add(entity)
+            return
         builder.add(entity)
         for place in (node, node.get("properties")):
             builder.describe(entity, place)
@@ -44,11 +52,18 @@ def read(content: Any, builder: TopologyBuilder, layer: str | None) -> None:
     def add_link(link: Any) -> None:
         ends = entity_of(need(link, "source")), entity_of(need(link, "target"))
         properties = link["properties"] if isinstance(link.get("properties"), dict) else {}
+        if not prefixes.isdisjoint(ends):
+            # olsrd2 links a router to each prefix that it announces, and ends its id with that.
+            if ends[1].rpartition("_")[2] in DEFAULT_ROUTES:
+                builder.facts.add(ends[0], gateway=True)
+            return
         attributes = link | properties
-        cost = finite(link.get("cost"))
-        if cost and str(graph.get("metric")).lower() == "etx":
+        etx = (finite(link.get("cost_text")) or finite(link.get("cost"))) if is_etx else None
+        if etx:
             attributes = {key: attributes[key] for key in attributes if key not in QUALITY}
-            attributes["quality"] = 1 / cost
+            attributes["quality"] = 1 / etx
+        if str(link.get("cost_text")).upper() == "INFINITE" or (etx or 0) >= BROKEN_ETX:
+            attributes["up"] = False
         builder.link(*ends, attributes)
 
     each(graph, "nodes", claim_addresses)

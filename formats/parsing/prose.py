@@ -1,0 +1,22 @@
+"""Tells the words of error messages and logs from the names of entities."""
+
+import re
+from collections.abc import Sequence
+
+_WORD = re.compile(
+    "aborted|bad|cannot|closed|command|could|debug|denied|empty|err|errors?|exception|expired"
+    "|failed|failure|fatal|forbidden|found|hello|http|illegal|info|invalid|killed|loading|login"
+    "|missing|moved|not|permanently|permission|please|refused|request|required|reset|retry|sorry"
+    "|successful|terminated|timed|timeout|too|traceback|try|unable|unauthori[sz]ed|unavailable"
+    "|unexpected|unreachable|unsupported|usage|wait|warn|warning"
+)
+# Towns and machines are called so too, so these count only beside a number or each other.
+_WEAK_WORDS = frozenset({"no", "ok", "data", "content", "result", "results", "down", "done", "out"})
+
+
+def has_message_words(cells: Sequence[str]) -> bool:
+    """Whether at least one in four of `cells` is a word such as `Bad`, `ERROR` or `refused`."""
+    words = [cell.strip(".,:;!?[]()'").lower().partition("/")[0] for cell in cells]
+    if words and all(word in _WEAK_WORDS or word.isdigit() for word in words):
+        return not all(map(str.isdigit, words))
+    return 4 * sum(bool(_WORD.fullmatch(word)) for word in words) >= len(words) > 0

@@ -1,0 +1,49 @@
+"""Home Assistant's ZHA: the answer to the WebSocket command `zha/devices`, or its list alone."""
+
+from typing import Any
+
+from ....monitor.errors import InputError
+from ....monitor.inventory import RADIO
+from ...parsing.values import dig, each, finite, leading, listed, need
+from ..builder import TopologyBuilder
+from .zigbee2mqtt import BEST_LQI
+
+
+def matches(content: Any) -> bool:
+    return dig(leading(_wrapped(content), "result"), "ieee") is not None
+
+
+def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
+    answer = _wrapped(content)
+
+    def add_device(device: Any) -> None:
+        entity = need(device, "ieee")
+        is_coordinator = device.get("device_type") == "Coordinator"
+        builder.facts.add(
+            entity,
+            name=device.get("user_given_name") or device.get("name"),
+            # A coordinator that was replaced stays in the list.
+            gateway=is_coordinator and device.get("active_coordinator") is not False,
+            end_device=device.get("device_type") == "EndDevice",
+            traits={"model": device.get("model"), "vendor": device.get("manufacturer")},
+        )
+        if device.get("available") is not False:
+            builder.add(entity)
+
+    def add_links(device: Any) -> None:
+        for neighbour in listed(device, "neighbors"):
+            ends = builder.name(device["ieee"]), builder.name(need(neighbour, "ieee"))
+            has_left = str(neighbour.get("relationship")).startswith("Previous")
+            # Neighbour tables go on listing devices that are offline or were removed.
+            if not has_left and all(end in builder.numbers for end in ends):
+                lqi = finite(neighbour.get("lqi"))
+                builder.link(*ends, {"quality": lqi and lqi / BEST_LQI}, RADIO)
+
+    each(answer, "result", add_device)
+    if len(answer["result"]) > 1 and not any(one.get("neighbors") for one in answer["result"]):
+        raise InputError("no device lists a neighbour: ZHA has not scanned the network yet")
+    each(answer, "result", add_links)
+
+
+def _wrapped(content: Any) -> Any:
+    return {"result": content} if isinstance(content, list) else content

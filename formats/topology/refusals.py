@@ -1,0 +1,63 @@
+"""Inputs that are recognised only so that the error can say what they are."""
+
+import re
+from typing import Any
+
+from ...monitor.errors import InputError
+from .. import trace_detection
+from ..parsing.source import Source
+from ..parsing.values import dig, first_of, leading, shown
+
+A_TRACE = "this is a trace, not a topology; use `brinkwatch replay`"
+PLACEMENTS = "these are placements, not a topology; give them with --placements"
+
+_LATE_JSON = re.compile(r'^[{\[]\s*["{\[]', re.MULTILINE)
+_CONVERT = "which is not a supported format; export it as GraphML or as a table of links"
+_TEXTS = {
+    r"\Aversion https://git-lfs": "a Git LFS pointer; fetch the file itself with `git lfs pull`",
+    r'\A\s*\S+/\S+ [{\[]\s*["{]': "JSON with its MQTT topic in front; save it without -v",
+    r"\A\s*HTTP/[\d.]+ \d{3}": "an HTTP reply with its status line; save only its body",
+    r"^\s*(graph|flowchart) +(TB|TD|BT|LR|RL)\b": f"a Mermaid diagram, {_CONVERT}",
+    r"^@start(uml|dot)": f"a PlantUML diagram, {_CONVERT}",
+    r"^#?LEDA\.GRAPH": f"a LEDA graph, {_CONVERT}",
+    r"^p +(edge|edges|col|sp|max|min|tw) +\d+ +\d+\s*$": f"a DIMACS graph, {_CONVERT}",
+    r"\A\s*(?i:dl[\s,]+n\s*=)": f"a UCINET DL graph, {_CONVERT}",
+    r"\A\s*(?i:nodedef>)": f"a GDF graph, {_CONVERT}",
+    r"\A\s*\(tlp ": f"a Tulip graph, {_CONVERT}",
+    r"\A>>(graph|sparse|digraph)6<<": f"a graph6 or sparse6 graph, {_CONVERT}",
+    r"\ATopology: \( *\d+ Nodes": f"a BRITE topology, {_CONVERT}",
+    r"\A\?SNDlib": f"an SNDlib network, {_CONVERT}",
+    r"\A%%MatrixMarket matrix array": f"a dense Matrix Market adjacency matrix, {_CONVERT}",
+    r"^Table: (Links|Neighbors|Routes)\s*$": "olsrd's txtinfo without its topology; ask for /all",
+}
+
+
+def refuse_other_text(source: Source) -> None:
+    start = source.head[:4000]
+    for pattern, what in _TEXTS.items():
+        if re.search(pattern, start, re.MULTILINE):
+            raise InputError(f"this is {what}", "malformed")
+    if late := _LATE_JSON.search(start, 0, 2000):
+        line = start.count("\n", 0, late.start()) + 1
+        raise InputError(f"line {line}: JSON starts here; remove the text above it", "malformed")
+    if trace_detection.is_ns2(source.head) or trace_detection.connection_events(source):
+        raise InputError(A_TRACE)
+
+
+def refuse_other_json(content: Any) -> None:
+    first = content[0] if isinstance(content, list) and content else None
+    if dig(first, "Rloc16") is not None or dig(first, "rloc16") is not None:
+        raise InputError("these are OpenThread diagnostics, which are not a supported format")
+    if dig(leading(content, "nodes"), "nodeinfo") is not None and "links" not in content:
+        raise InputError("this is a map's nodes.json; give graph.json or meshviewer.json")
+
+
+def refuse_error_reply(content: Any) -> None:
+    """A controller's complaint must never pass for a network that has lost its links."""
+    if not isinstance(content, dict):
+        return
+    complaint = first_of(content, "error", "errors", "ietf-restconf:errors")
+    failed = content.get("status") == "error" or content.get("success") is False
+    if failed or (complaint and not content.get("links")):
+        cause = shown(complaint or content.get("message"))
+        raise InputError(f"the controller answered with an error: {cause}")
