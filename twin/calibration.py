@@ -13,7 +13,8 @@ from .attacks import Attack
 from .engine.peer_graph import PeerGraph
 from .executor import SERIAL, Executor
 from .settings import TwinSettings
-from .threshold import Case, find_thresholds
+from .threshold import Case
+from .worst import thresholds_of
 
 FSS_LEVELS = (0.25, 0.5, 0.75, 1.0)
 
@@ -80,7 +81,7 @@ def sample_variations(
     held_out = list(variations)[2::3]
     points = [(change, fss) for change in variations for fss in FSS_LEVELS]
     cases = [Case(variations[change], knobs, Attack(attacker, fss=fss)) for change, fss in points]
-    found = find_thresholds(cases, settings, executor, "Variations")
+    found = thresholds_of(cases, settings, executor, "Variations")
     return [
         Sample(change, variations[change].lambda2, fss, threshold.value, change in held_out)
         for (change, fss), threshold in zip(points, found, strict=True)

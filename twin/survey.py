@@ -58,7 +58,7 @@ def survey(peers: Graph, physical: Graph, knobs: Knobs, settings: TwinSettings) 
         dropping = lowest
     elif threshold_seconds(peers, settings) <= half:
         routed = peer_graph.routed_over(physical)
-        worst = worst_within(half, routed, knobs, settings, relays_drop=True)
+        worst = worst_within(half, routed, knobs, settings, like=Attack(relays_drop=True))
         dropping = worst and worst.threshold.value
     measured = {attacker: found[attacker] for attacker in ALL_ATTACKERS if attacker in found}
     return Survey("measured", lowest, measured, tuple(bisected), dropping)

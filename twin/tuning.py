@@ -11,7 +11,8 @@ from .attacks import Attack
 from .engine.peer_graph import PeerGraph
 from .executor import SERIAL, Executor
 from .settings import TwinSettings
-from .threshold import Case, Threshold, find_thresholds
+from .threshold import Case, Threshold
+from .worst import thresholds_of
 
 Surface = Mapping[Knobs, Threshold]
 
@@ -63,7 +64,7 @@ def measure_surface(
     executor: Executor = SERIAL,
 ) -> Surface:
     cases = [Case(peer_graph, knobs, attack) for knobs in grid]
-    return dict(zip(grid, find_thresholds(cases, settings, executor, "Knobs"), strict=True))
+    return dict(zip(grid, thresholds_of(cases, settings, executor, "Knobs"), strict=True))
 
 
 def threshold_at(surface: Surface, graph: Graph, knobs: Knobs) -> Threshold:

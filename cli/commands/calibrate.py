@@ -16,6 +16,7 @@ from ...twin.attacks import Attack
 from ...twin.calibration import Fit, fit, sample_variations
 from ...twin.engine.peer_graph import PeerGraph
 from ...twin.tuning import GRIDS, Surface, knob_grid, measure_surface, optimum, threshold_at
+from ...twin.worst import WORST
 from .. import options
 from ..options.inputs import load_network
 from ..options.sweeps import (
@@ -42,7 +43,7 @@ def calibrate(
     file: options.TopologyFile = None,
     config_file: options.ConfigFile = None,
     attacker: Annotated[
-        str, typer.Option(metavar="A", help="`noise`, `constant`, `split` or `stealth`.")
+        str, typer.Option(metavar="A", help="One of the attackers of `stress`, or `worst`.")
     ] = "noise",
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the config fragment here.")
@@ -59,7 +60,7 @@ def calibrate(
 
     Example: `brinkwatch calibrate mesh.json --out fit.toml`
     """
-    attack = Attack(check_attacker(attacker))
+    attack = Attack(attacker if attacker == WORST else check_attacker(attacker))
     if out and (out.is_dir() or not out.parent.is_dir()):
         raise InputError(f"--out {out}: expected a file in a folder that exists")
     if out and out.exists() and any(out.samefile(read) for read in _existing(file, config_file)):
@@ -86,6 +87,8 @@ def calibrate(
         status = "too_small" if any(sample.threshold for sample in samples) else "no_tolerance"
     heading = f"Thresholds against {attacker}, from {settings.seeds} seeds; - is no consensus."
     lines = [heading, *_surface_lines(surface), "", *_verdict_lines(status, best, fitted)]
+    if fitted and attacker != WORST:
+        lines.append("Other attackers may need fewer liars: --attacker worst fits to the worst.")
     checks = []
     if fitted:
         places = {"optimum": best or star, "defence": config.defence}

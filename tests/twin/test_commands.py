@@ -155,6 +155,14 @@ def test_bad_input_names_its_cause(cli, arguments, cause):
     assert (result.code, result.out) == (2, "") and cause in result.err
 
 
+def test_calibrate_can_aim_at_the_worst_attacker(cli, write):
+    """Noise loses its trust at once, so only the others show what the trim alone holds."""
+    clique = write("clique.json", list(itertools.combinations("abcdefghijkl", 2)))
+    config = write("c.toml", f"{QUICK}[defence]\nbeta = 0.1\n")
+    result = cli("calibrate", clique, "--attacker", "worst", "--config", config, "--json").json
+    assert result["on_this_graph"][1]["measured"] == 1 / 12
+
+
 def test_calibrate_does_not_overwrite_its_configuration(cli, write):
     config = write("config.toml", QUICK)
     assert cli("calibrate", "--config", config, "--out", config).code == 2
