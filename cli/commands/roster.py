@@ -1,5 +1,6 @@
 """`brinkwatch roster`."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -109,18 +110,7 @@ def roster(
 
 def _addresses(state: NetworkState, file: Path | None, known: dict[str, str]) -> dict[str, str]:
     """From `file`, or else as they were. Loopback serves only where all the others are on it."""
-    places = dict(known)
-    for number, line in enumerate(read_text(file).split("\n") if file else (), 1):
-        words = line.replace(",", " ").rsplit(maxsplit=1)
-        if not words or line.lstrip().startswith("#"):
-            continue
-        try:
-            if len(words) < 2:
-                raise InputError("expected ENTITY HOST:PORT")
-            name = line.rstrip().removesuffix(words[1]).strip(" \t,")
-            places[state.inventory.resolve(name, state.graph)] = words[1]
-        except InputError as error:
-            raise InputError(f"{file}: line {number}: {error}") from None
+    places = known | (_read_addresses(state, file) if file else {})
     missing = [entity for entity in state.graph.entities if entity not in places]
     if missing and (file or not all(place.startswith("127.0.0.1:") for place in places.values())):
         names = listing([state.inventory.name(entity) for entity in missing])
@@ -130,3 +120,21 @@ def _addresses(state: NetworkState, file: Path | None, known: dict[str, str]) ->
     return places | dict(
         zip(missing, (place for place in free if place not in taken), strict=False)
     )
+
+
+def _read_addresses(state: NetworkState, file: Path) -> dict[str, str]:
+    """A name may hold spaces, so the address is the last word."""
+    places: dict[str, str] = {}
+    for number, line in enumerate(read_text(file).split("\n"), 1):
+        line = line.strip().strip(",;")
+        if not line or line.startswith("#"):
+            continue
+        try:
+            if not (words := re.fullmatch(r'"?(.+?)"?[\s,;]+"?([^\s,;"]+:\d+)"?', line)):
+                raise InputError("expected ENTITY HOST:PORT")
+            entity = state.inventory.resolve(words[1], state.graph)
+            if places.setdefault(entity, words[2]) != words[2]:
+                raise InputError(f"{words[1]!r} already has another address")
+        except InputError as error:
+            raise InputError(f"{file}: line {number}: {error}") from None
+    return places

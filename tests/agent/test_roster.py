@@ -30,7 +30,9 @@ def test_keys_are_private_and_outlast_a_new_roster(folder, cli, tmp_path):
     [
         ("town hall,h:1\n", [], "no address for b"),
         ("town hall h:1\nb h:1\n", [], "the same address"),
-        ("a h:1\nb h\n", [], "entities.b.address: expected host:port"),
+        ("a h:1\nb h\n", [], "line 2: expected ENTITY HOST:PORT"),
+        ("a h:1\nb h:99999\n", [], "entities.b.address: expected host:port"),
+        ('"a";"h:1"\nb h:2\na h:3\n', [], "line 3: 'a' already has"),
         ("# all\na h:1\nbb h:2\n", [], "line 3: unknown entity 'bb'"),
         ("a h:1\nb h:2\n", ["--rounds", 0], "rounds must be"),
         ("a h:1\nb h:2\n", ["--scale", "nan"], "scale"),
