@@ -7,7 +7,19 @@ import os
 import sys
 
 # Each is a module with `rows(quick)`.
-GROUPS = ("drift", "wire", "cold", "steady", "equilibrium", "twin", "planner", "readers", "service")
+GROUPS = (
+    "drift",
+    "wire",
+    "cold",
+    "steady",
+    "equilibrium",
+    "twin",
+    "planner",
+    "strike",
+    "derive",
+    "readers",
+    "service",
+)
 
 
 def main() -> None:

@@ -1,13 +1,21 @@
 """Seeded, connected graphs of the families that the benchmarks use."""
 
+import io
 import math
+import os
+from contextlib import redirect_stderr, suppress
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from brinkwatch.cli.options.inputs import load_network
+from brinkwatch.config.load import Config
+from brinkwatch.monitor.errors import InputError
 from brinkwatch.monitor.graph import Graph, ring_lattice
+from brinkwatch.monitor.state import NetworkState
 
 
 def geometric(entities: int, mean_degree: float = 16, seed: int = 0) -> Graph:
@@ -53,3 +61,12 @@ def named(entities: int, pairs: NDArray[np.integer]) -> Graph:
     """Ids sort as their numbers do."""
     width = len(str(entities - 1))
     return Graph.from_indices([f"n{i:0{width}}" for i in range(entities)], pairs)
+
+
+def corpus() -> dict[str, NetworkState]:
+    """The real topologies under BRINKWATCH_CORPUS that hold one graph, by their files' stems."""
+    folder, networks = os.environ.get("BRINKWATCH_CORPUS"), {}
+    for path in sorted(Path(folder, "topologies").iterdir()) if folder else ():
+        with suppress(InputError), redirect_stderr(io.StringIO()):
+            networks[path.stem] = load_network(Config(), path)
+    return networks

@@ -53,6 +53,10 @@ def served(graph: Graph, inventory: Inventory) -> Mask:
     return reached
 
 
+def weights_of(graph: Graph, inventory: Inventory) -> NDArray[np.float64]:
+    return np.array([inventory.weights.get(entity, 1.0) for entity in graph.entities], float)
+
+
 def single_points(graph: Graph, inventory: Inventory) -> list[SinglePoint]:
     """Every entity and link that others hang on, the one with most first."""
     members = served(graph, inventory)

@@ -7,11 +7,10 @@ from itertools import combinations, compress
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....monitor.graph import Graph, Link, pack
 from ....monitor.inventory import Inventory
-from ....monitor.service import relaying_graph, served
+from ....monitor.service import relaying_graph, served, weights_of
 
 Goal = Literal["service", "pairs"]
 
@@ -49,10 +48,6 @@ class Strike:
 
 def default_goal(inventory: Inventory) -> Goal:
     return "service" if inventory.has_gateways else "pairs"
-
-
-def weights_of(graph: Graph, inventory: Inventory) -> NDArray[np.float64]:
-    return np.array([inventory.weights.get(entity, 1.0) for entity in graph.entities], float)
 
 
 def damage_of(

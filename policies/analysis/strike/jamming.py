@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ....monitor.derivation import radio_links
 from ....monitor.errors import InputError
 from ....monitor.graph import Graph, Positions
-from ....monitor.inventory import RADIO, Inventory
+from ....monitor.inventory import Inventory
 from .compiler import suited
 from .counting import count
 from .damage import Goal, Strike, damage_of, default_goal
@@ -31,22 +32,6 @@ class Jamming:
     centre: tuple[float, float]
     reached: tuple[str, ...]
     strike: Strike
-
-
-def radio_links(graph: Graph, inventory: Inventory) -> Mask:
-    """True at each link that radio alone carries.
-
-    Where no link is known to be radio, every link of no known medium is assumed to be.
-    """
-    radio = inventory.media.get(RADIO)
-    others = [links for medium, links in inventory.media.items() if medium != RADIO]
-    return np.array(
-        [
-            (not radio or link in radio) and not any(link in links for links in others)
-            for link in graph.named_links()
-        ],
-        bool,
-    )
 
 
 def worst_jamming(

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ....monitor.graph import Graph
 from ....monitor.inventory import Inventory
-from ....monitor.service import served
-from .damage import Goal, weights_of
+from ....monitor.service import served, weights_of
+from .damage import Goal
 
 Mask = NDArray[np.bool_]
 Targets = Literal["entities", "links"]
