@@ -56,6 +56,12 @@ def test_everything_that_is_declared_is_pinned():
     assert names(REQUIRED).union(*map(names, EXTRAS.values())) - pinned == set()
 
 
+def test_type_checkers_see_every_package_as_typed():
+    # `brinkwatch` is a namespace package, so PEP 561 wants the marker in each package below it.
+    assert [folder for folder in SHIPPED if not (ROOT / folder / "py.typed").exists()] == []
+    assert "py.typed" in PROJECT["tool"]["setuptools"]["package-data"]["*"]
+
+
 async def test_aiomqtt_still_has_the_private_members_that_we_use():
     advice = f"aiomqtt {version('aiomqtt')} has changed: review daemon/mqtt/aiomqtt_fixes.py"
     source = inspect.getsource(aiomqtt_fixes)
@@ -70,7 +76,7 @@ async def test_aiomqtt_still_has_the_private_members_that_we_use():
     assert [name for name in theirs if not hasattr(plain, name)] == [], advice
     assert list(inspect.signature(plain._wait_for).parameters) == ["fut", "timeout"], advice
     assert list(inspect.signature(plain._on_connect).parameters)[-1] == "properties", advice
-    for event in ("on_connect", "on_disconnect", "on_message"):
+    for event in ("on_connect", "on_disconnect", "on_message", "on_socket_register_write"):
         assert getattr(plain._client, event) == getattr(plain, f"_{event}"), advice
     assert "client.loop_read()" in inspect.getsource(plain._on_socket_open), advice
 

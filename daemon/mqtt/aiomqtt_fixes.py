@@ -73,6 +73,22 @@ class Client(aiomqtt.Client):
             )
         super()._on_disconnect(*arguments)
 
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        """aiomqtt would watch the socket's number a turn later, when it may be closed or reused."""
+
+        def write() -> None:
+            try:
+                client.loop_write()
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        def watch() -> None:
+            if client.socket() is sock:
+                self._loop.add_writer(sock.fileno(), write)
+
+        self._loop.call_soon_threadsafe(watch)
+
     async def _wait_for(self, fut: Awaitable[Result], timeout: float | None) -> Result:
         """Stop waiting for an answer once the connection is lost."""
         if fut is self._connected or fut is self._disconnected:

@@ -24,8 +24,12 @@ def resume(saved: Saved, status: Status, now: float, interim: Watcher | None = N
     memory.resumed_at = now
     if interim:
         memory.knobs = interim.memory.knobs or memory.knobs
-        memory.alarms.raised |= interim.memory.alarms.raised
-        memory.alarms.incidents.known += interim.memory.alarms.incidents.known
+        # Each alarm that either of them raised must be cleared in its time.
+        ours, theirs = memory.alarms, interim.memory.alarms
+        ours.further += [alarm for name, alarm in theirs.raised.items() if name in ours.raised]
+        ours.further += theirs.further
+        ours.raised = theirs.raised | ours.raised
+        ours.incidents.known += theirs.incidents.known
         if interim.state.has_topology:
             memory.feed = interim.memory.feed
     return Watcher(rules, now, state, memory)

@@ -15,6 +15,7 @@ from paho.mqtt.properties import Properties
 
 from brinkwatch.config.daemon import MqttSettings
 from brinkwatch.daemon.mqtt.capabilities import needs_exact_subscriptions
+from brinkwatch.daemon.mqtt.client import open_client
 from brinkwatch.formats.messages import KINDS
 from support.daemon import ring
 from support.processes import Mosquitto
@@ -182,3 +183,14 @@ async def test_an_authority_without_key_usage_is_named_and_has_a_narrow_remedy(
         assert await outcome("127.0.0.1", strict_certificates=False) is True
         assert "mismatch" in await outcome("localhost", strict_certificates=False)
         assert "VERIFY_FAILED" in await outcome("127.0.0.1", "other", strict_certificates=False)
+
+
+async def test_a_connection_lost_just_after_a_write_was_queued_troubles_no_one(mosquitto):
+    troubles = []
+    asyncio.get_running_loop().set_exception_handler(lambda _, context: troubles.append(context))
+    async with open_client(MqttSettings(url=mosquitto.url), "test") as client:
+        mosquitto.stop()
+        client._client.publish("topic")
+        client._client.loop_read()
+        await asyncio.sleep(0.01)
+    assert troubles == []
