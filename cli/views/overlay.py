@@ -48,7 +48,7 @@ def _print_comparison(*sides: dict[str, Any]) -> None:
             row("Hops a link", "mean_hops", ".2f"),
             row("Fewest well-placed liars to pass a trim", "fewest_liars", ","),
             row("Share of random liars held, by counting", "predicted_threshold"),
-            row("Share held in the twin, worst attacker", "threshold"),
+            row("Share held in the twin, worst attacker tried", "threshold"),
             *(
                 [f"  against {name}", *(_figure(side["measured"].get(name)) for side in sides)]
                 for name in ALL_ATTACKERS

@@ -1,4 +1,9 @@
-"""An attack tree: chances at the leaves, carried up through AND and OR gates."""
+"""An attack tree: chances at the leaves, carried up through AND and OR gates.
+
+It ranks by the chance of outvoting an entity, or of taking a function with no way round. Unlike a
+real one it comes from one template, with independent leaves and no costs. It sees each entity's
+degree, where the paper's is only a proxy for size.
+"""
 
 import math
 from dataclasses import dataclass

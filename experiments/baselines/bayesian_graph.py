@@ -1,4 +1,8 @@
-"""A Bayesian attack graph: noisy AND and OR nodes that may share causes, inferred exactly."""
+"""A Bayesian attack graph: noisy AND and OR nodes that may share causes, inferred exactly.
+
+It ranks by the chance that the entity with fewest neighbours is outvoted. It covers that one
+neighbourhood, and takes no evidence.
+"""
 
 import math
 from collections import defaultdict

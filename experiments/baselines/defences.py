@@ -1,4 +1,7 @@
-"""Rival defences that need no training, and how any rival is given its best settings."""
+"""Rival defences that need no training, and how any rival is given its best settings.
+
+Su-Vaidya is its consensus step alone, without a local gradient. ADMM has scalar quadratic costs.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""A logical attack graph in the style of MulVAL: rules applied to facts up to a fixed point."""
+"""A logical attack graph in the style of MulVAL: rules applied to facts up to a fixed point.
+
+It ranks by the share of entities outvoted, over 20 random scans. Unlike MulVAL's, the four rules
+are ground, and there is no vulnerability database.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence

@@ -2,6 +2,9 @@
 
 One attention layer, shared by all entities and rounds, weighs each report by how far it lies
 from the listener's state and from the other reports, now and in the past.
+
+Its 30 weights take 40 steps of evolution strategies. It is tested on the graph and the attackers
+that it was trained on, with other seeds.
 """
 
 from collections.abc import Iterable

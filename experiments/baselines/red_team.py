@@ -1,4 +1,9 @@
-"""A red team that learns by reinforcement: one agent a partition, and one budget for all."""
+"""A red team that learns by reinforcement: one agent a partition, and one budget for all.
+
+It ranks by each agent's mean damage over 160 episodes against the twin, on seeds of its own. The
+agents learn a spend by policy gradient, with no state or network. It alone samples the twin, which
+is an advantage.
+"""
 
 from collections.abc import Callable
 

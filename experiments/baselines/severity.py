@@ -1,4 +1,7 @@
-"""CVSS 3.1: a catalogue severity for each kind of threat. The vectors are model-labelled."""
+"""CVSS 3.1: a catalogue severity for each kind of threat. The vectors are model-labelled.
+
+There is one vector a threat and no environmental score, so where all send noise it can only guess.
+"""
 
 from functools import cache
 

@@ -1,4 +1,8 @@
-"""A Stackelberg security game, solved by one linear program for each target."""
+"""A Stackelberg security game, solved by one linear program for each target.
+
+It ranks by the defender's best coverage with two guards. There is one type of attacker and no
+schedules, so coverage follows the attacker's gain.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,7 @@
-"""What the attacker spends on each partition as its budget grows, by both solvers."""
+"""What the attacker spends on each partition as its budget grows, by both solvers.
+
+The partitions are the configured ones, Table I by default, at 841 budgets.
+"""
 
 import numpy as np
 from matplotlib.figure import Figure

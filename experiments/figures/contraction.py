@@ -2,6 +2,9 @@
 
 The verdicts rest on the paper's attack: a random fraction sends independent noise. The factor ρ
 comes from a line through the log of the median spread, from round 1 until it is under 1e-5.
+
+The median is of 200 runs. The spread levels off already at f = 0.16. At 0.22 it levels off at the
+tolerance, so about half of the runs still count as agreeing.
 """
 
 import numpy as np

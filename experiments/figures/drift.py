@@ -2,6 +2,9 @@
 
 The verdicts rest on the median cut by retuning alone, which is the paper's loop. Runs that start
 at the best knobs have nothing to retune, so they are shown but not counted.
+
+The pairs are multiples of the best knobs, from 0.25 to 1.5, each with three seeds. The solver is
+the configured one, as in the daemon.
 """
 
 from functools import partial

@@ -2,6 +2,8 @@
 
 An entity with 16 neighbours can trim 0 to 8 reports a side, and each β is the middle of one of
 those classes. Thresholds one entity apart count as equal, since they move in such steps.
+
+There are 12 values of η, and 40 seeds. The best β lies directly beside a cliff.
 """
 
 import numpy as np

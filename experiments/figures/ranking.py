@@ -3,6 +3,11 @@
 The paper attacks each partition as hard as its own solver says, so a partition that the score
 ranks low is not attacked at all. Two further ground truths take nothing from the model: every
 partition meets the same fractions, once as noise and once as its own kind of threat.
+
+Each of 40 instances gives each partition a small-world graph of 60 entities with a degree of its
+own (6 to 24), a kind of threat, and FSS, DWPR and salience from Table I's ranges. The score ranks
+at four budgets, from 0.2 to 0.8 of the sum of caps. A ground truth is the mean final spread of 24
+runs at each level of attack; the equal levels are 0.05, 0.10, 0.15 and 0.20.
 """
 
 from collections.abc import Sequence

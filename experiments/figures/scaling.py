@@ -2,6 +2,9 @@
 
 The mixed-integer solver has only to choose which caps to fill. The red team learns against the
 payoffs themselves, until an episode earns 90% of the optimum or 200 updates have passed.
+
+Both are easier tasks than the exact solver's, whose effort is bounded, so on the largest it may
+return a bound with its answer. Each time is the median of three problems.
 """
 
 import time

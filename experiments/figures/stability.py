@@ -2,6 +2,8 @@
 
 Each partition's coordinate is multiplied by 1 + σ·z, z being standard normal, and kept in its
 range. Robust degeneracy is disturbed through d0. It is judged by the paper's solver.
+
+There are 400 draws, and the worst single metric is judged.
 """
 
 from functools import partial

@@ -2,6 +2,9 @@
 
 Contours are traced from FSS 0.65 to 0.75 by root finding. The index is a staircase, so each
 contour's whole fall in λ2 is compared with the saturating exchange rate integrated along it.
+
+The rate holds f_max fixed, but FSS also enters the index through exploitability, so the index's
+contours are steeper.
 """
 
 from collections.abc import Iterator

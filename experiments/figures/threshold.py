@@ -2,6 +2,9 @@
 
 Seven ring lattices at four FSS levels are fitted, as `calibrate` fits: κ, c2 and c3 by least
 squares, and for the linear form κ and c2. Four other families of graphs are only predicted.
+
+The rings have degrees 8 to 32, and the others about 8, 16 and 24, with 40 seeds a fraction. The
+paper fits two constants where this fits three; the linear form has c3 = 0.
 """
 
 import numpy as np

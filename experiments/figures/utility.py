@@ -3,6 +3,9 @@
 Utility is the twin's service level, which is 1 where all agree on a valid value. On seeds of their
 own, Su-Vaidya and ADMM are tuned to each attacker, and one network is trained against all four.
 The verdicts rest on the paper's attacker, noise.
+
+Each point is 30 runs, the same for every defence. Su-Vaidya's limit against noise is fragile: it
+drops five reports a side, converges slowly, and succeeds in about half of the runs up to f = 0.22.
 """
 
 from collections.abc import Callable
