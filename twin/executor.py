@@ -13,7 +13,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 Progress = Callable[[str, int, int], None]
-"""RecordedUpdate a sweep's label, how many of its tasks are done, and how many it has."""
+"""Called with a sweep's label, how many of its tasks are done, and how many it has."""
 
 _CONNECT_SECONDS = 10
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import networkx
 import numpy as np
 
-from ..monitor.structure import trimmed_per_side
+from ..monitor.counting import trimmed
 from .engine.peer_graph import PeerGraph
 
 # λ2 is solved to this relative accuracy, and a bound must not gain from the error.
@@ -27,13 +27,13 @@ class Proofs:
 
 def prove(peer_graph: PeerGraph, beta: float) -> Proofs:
     graph = peer_graph.graph
-    degrees = zip(graph.entities, graph.degrees.tolist(), strict=True)
+    cuts = zip(graph.entities, trimmed(beta, graph.degrees).tolist(), strict=True)
     cut_vertices = networkx.articulation_points(networkx.Graph(graph.links.tolist()))
     across = peer_graph.listeners[
         peer_graph.sides[peer_graph.listeners] != peer_graph.sides[peer_graph.speakers]
     ]
     return Proofs(
-        trimming_nothing=[name for name, degree in degrees if not trimmed_per_side(beta, degree)],
+        trimming_nothing=[name for name, cut in cuts if not cut],
         cut_vertices=[graph.entities[index] for index in sorted(cut_vertices)],
         # The smaller set S has at most half the entities, so at least λ2·|S|/2 links leave it.
         robustness_at_least=max(1, math.ceil(peer_graph.lambda2 / 2 * (1 - _ACCURACY))),
