@@ -24,7 +24,7 @@ from .row import Row
 
 _PEER_SECONDS = 10.0
 _REAL = {"zoo_Cogentco": 20, "edgelist_rocketfuel_1239": 40, "meshviewer_freifunk_bremen": 50}
-_WITH_GATEWAYS = ("meshviewer_freifunk_leipzig", "meshviewer_freifunk_bremen")
+_WITH_GATEWAYS = {"meshviewer_freifunk_ulm": 10, "meshviewer_freifunk_bremen": 20}
 
 
 def rows(quick: bool) -> Iterator[Row]:
@@ -38,8 +38,7 @@ def rows(quick: bool) -> Iterator[Row]:
         work = f"K = 5 on {len(graph.entities):,} entities"
         yield Row(work, "the limit", time.process_time() - started, 10.0, "at most", 1)
     for name in [name for name in _WITH_GATEWAYS if name in real]:
-        for budget in (5,) if quick else (5, 20):
-            yield _beside_integer_program(name, real[name], budget)
+        yield _beside_integer_program(name, real[name], _WITH_GATEWAYS[name])
     if not find_spec("pycnp"):
         print("pycnp is not installed, so its rows are left out", file=sys.stderr)
         return

@@ -2,18 +2,20 @@
 
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ...config.load import load_config
-from ...formats.otm import threat_model
+from ...formats.otm import Loss, threat_model
+from ...monitor.damage import damage_of
 from ...policies.analysis.assessed_network import AssessedNetwork
 from ...policies.analysis.critical import critical_entities
 from ...policies.analysis.overview import Overview, ServiceChange
 from ...policies.analysis.rank_stability import rank_stability
+from ...policies.analysis.strike import wording
 from .. import options
 from ..options.inputs import load_network, spared_entities
 from ..options.numbers import amount_option
@@ -22,6 +24,8 @@ from ..output import console, note, print_json
 from ..saving import check_outputs, save, subject_of
 from ..views.assessment import print_assessment, print_findings, print_overview, say
 from ..views.whatif import print_comparison, print_critical, print_stability
+
+_EXPORTED_POINTS = 20
 
 
 def _change(flag: str, metavar: str, effect: str) -> typer.models.OptionInfo:
@@ -92,7 +96,8 @@ def assess(
         parts = after, before, overview, changes, service, losses, stability
         save(report, assessment_report(subject_of(file), *parts))
     if otm:
-        model = threat_model(subject_of(file), after.assessment, after.structure, config.partitions)
+        parts = after.assessment, after.structure, config.partitions, state.inventory
+        model = threat_model(subject_of(file), *parts, list(_concrete_threats(overview)))
         save(otm, json.dumps(model, indent=2) + "\n")
     if as_json:
         content = after.as_json() | overview.as_json()
@@ -123,6 +128,19 @@ def assess(
         if service and service.no_longer_served:
             note(f"--fail-above judges the index alone. {service.summary()}")
         _gate(after, fail_above, scaled=config.model.budget == "auto" and not what_if)
+
+
+def _concrete_threats(overview: Overview) -> Iterator[Loss]:
+    """The worst small strike, and the worst single points of failure."""
+    graph, inventory, worst = overview.graph, overview.inventory, overview.strike
+    if worst and worst.entities:
+        name = f"Strike on {wording.targets(worst, inventory)}"
+        yield Loss("worst-strike", name, " ".join(overview.worst_strike()), worst)
+    for point in overview.single_points[:_EXPORTED_POINTS]:
+        targets = ([], [point.link]) if point.link else ([point.entity or ""], [])
+        strike = damage_of(graph, inventory, *targets)
+        name = f"Loss of {point.name(inventory)}"
+        yield Loss("single-point", name, wording.damage(strike, inventory), strike)
 
 
 def _gate(assessed: AssessedNetwork, level: float, scaled: bool) -> None:

@@ -128,3 +128,20 @@ def test_critical_ranks_by_who_is_left_unserved(cli, town):
     losses = cli("assess", town, "--critical", 48, "--json").json["critical"]["losses"]
     truth = [47 - len(served_without(town, [loss["entity"]])) for loss in losses]
     assert [loss["unserved"] for loss in losses] == truth == sorted(truth, reverse=True)
+
+
+def test_the_threat_model_has_concrete_threats_on_named_components(cli, town, tmp_path):
+    assert cli("assess", town, "--otm", tmp_path / "model.json").code == 0
+    model = json.loads((tmp_path / "model.json").read_text())
+    threats = {threat["id"]: threat for threat in model["threats"]}
+    assert len(threats) == len(model["threats"])
+    resting = {}
+    for part in model["components"] + model["dataflows"]:
+        for each in part["threats"]:
+            resting.setdefault(threats[each["threat"]]["name"], set()).add(part["name"])
+    strike = "Strike on fire-station and st-marys-tower"
+    assert resting[strike] == {"fire-station", "st-marys-tower"}
+    assert resting["Loss of water-tower"] == {"water-tower"}
+    assert resting["Loss of the link sports-hall – allotments"] == {"sports-hall – allotments"}
+    (found,) = [threat for threat in threats.values() if threat["name"] == strike]
+    assert (found["risk"]["impact"], found["attributes"]["unserved"]) == (30, "14")

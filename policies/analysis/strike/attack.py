@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from ....monitor.damage import Goal, Strike
 from ....monitor.derivation import radio_links
 from ....monitor.graph import Graph, Positions
 from ....monitor.inventory import RADIO, Inventory
 from ..findings import counted
 from . import wording
-from .damage import Goal, Strike
 from .jamming import Jamming, worst_jamming
 from .problem import Targets
 from .search import strike_curve

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ....monitor.damage import Goal, Strike, damage_of, default_goal
 from ....monitor.derivation import radio_links
 from ....monitor.errors import InputError
 from ....monitor.graph import Graph, Positions
 from ....monitor.inventory import Inventory
 from .compiler import suited
 from .counting import count
-from .damage import Goal, Strike, damage_of, default_goal
 from .problem import Mask, problem_of
 from .search import WORK
 

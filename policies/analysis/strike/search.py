@@ -6,13 +6,13 @@ from math import comb
 
 import numpy as np
 
+from ....monitor.damage import Goal, Strike, damage_of, default_goal
 from ....monitor.graph import Graph
 from ....monitor.inventory import Inventory
 from .annealing import STAGES, anneal
 from .compiler import compiled, suited
 from .counting import count, try_all
 from .cuts import RandomCuts
-from .damage import Goal, Strike, damage_of, default_goal
 from .exchange import exchange
 from .problem import GATEWAYS, Mask, Targets, problem_of
 

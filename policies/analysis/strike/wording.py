@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Iterable
 
+from ....monitor.damage import Strike
 from ....monitor.inventory import Inventory
 from ..findings import counted
-from .damage import Strike
 
 
 def named(names: Iterable[str], most: int = 5) -> str:

@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ....monitor.graph import Graph, Link, pack
-from ....monitor.inventory import Inventory
-from ....monitor.service import relaying_graph, served, weights_of
+from .graph import Graph, Link, pack
+from .inventory import Inventory
+from .service import relaying_graph, served, weights_of
 
 Goal = Literal["service", "pairs"]
 
