@@ -20,6 +20,7 @@ from ..monitor.settings import (
     Model,
     ModelSettings,
     Name,
+    OverlaySettings,
     Partition,
     Section,
     default_partitions,
@@ -51,6 +52,7 @@ class Config(Section):
     defence: Knobs = Knobs()
     policy: PolicySettings = PolicySettings()
     strike: StrikeSettings = StrikeSettings()
+    overlay: OverlaySettings = OverlaySettings()
     plan: PlanSettings = PlanSettings()
     twin: TwinSettings = TwinSettings()
     limits: Limits = Limits()
@@ -82,7 +84,7 @@ class Config(Section):
         return self
 
     def rules(self) -> Rules:
-        model = Model(self.model, self.partitions, self.inventory)
+        model = Model(self.model, self.partitions, self.inventory, self.overlay)
         return Rules(model, self.policy, self.defence, self.limits)
 
 

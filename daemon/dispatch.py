@@ -7,7 +7,16 @@ from typing import TypeVar
 import structlog
 from pydantic_core import to_json
 
-from ..policies.events import Alarm, Assessed, Decision, Event, Notice, Reconfigure, ServiceChange
+from ..policies.events import (
+    Alarm,
+    Assessed,
+    Decision,
+    Event,
+    Notice,
+    Overlay,
+    Reconfigure,
+    ServiceChange,
+)
 from ..policies.watcher import Watcher
 from .mqtt.outbox import Publication
 from .status import Point, Status
@@ -89,5 +98,8 @@ def _note_decision(decision: Decision, status: Status, changes: Changes) -> None
         log.info("command", action=decision.action, **fields)
     if isinstance(decision, Reconfigure):
         status.reconfigure = decision
+    if isinstance(decision, Overlay):
+        # The history keeps its summary. The links are in the network state.
+        decision = decision.model_copy(update={"reset": (), "remove": (), "add": ()})
     status.events.append(decision)
     changes.events.append(decision.model_dump_json())

@@ -17,8 +17,8 @@ from ..monitor.errors import InputError
 from ..monitor.graph import EMPTY
 from ..monitor.state import NetworkState
 from ..monitor.structure import Structure
-from ..monitor.updates import Connection, Loss, Observation, Snapshot, Update
-from ..policies.events import Notice, PlanWanted
+from ..monitor.updates import Connection, Loss, Observation, OverlayResult, Snapshot, Update
+from ..policies.events import Notice, OverlayWanted, PlanWanted
 from ..policies.watcher import Watcher
 from .clock import SteadyClock
 from .dispatch import bound_history, dispatch, show
@@ -57,7 +57,7 @@ class Engine:
         inbox: Inbox,
         outbox: Outbox,
         store: Store,
-        ask_for_plan: Callable[[PlanWanted], None],
+        ask_for_plan: Callable[[PlanWanted | OverlayWanted], None],
         record: Path | None,
     ) -> None:
         self._status = status
@@ -169,6 +169,8 @@ class Engine:
                     self._outbox.reject(item.topic, error)
             elif isinstance(item, Config):
                 await self._reload(item)
+            elif isinstance(item, OverlayResult) and self._large_graph:
+                await _in_thread(self._apply, item)
             else:
                 self._apply(item)
             if time.perf_counter() > pause_at:
@@ -203,6 +205,8 @@ class Engine:
             content = tagged(update)
             if outcome == "applied" and isinstance(update, Observation):
                 self._changes.observations.append(content)
+            elif self._watcher.implied:
+                self._changes.observations.append(tagged(self._watcher.implied))
             if self._recorder:
                 self._lines.append(update_line(now, content))
         return outcome
@@ -241,7 +245,7 @@ class Engine:
         await self._save(decisions)
         self._outbox.send(outgoing.assessment, decisions)
         for event in events:
-            if isinstance(event, PlanWanted):
+            if isinstance(event, PlanWanted | OverlayWanted):
                 self._ask_for_plan(event)
 
     async def _analyse(self) -> Structure | None:
@@ -255,15 +259,16 @@ class Engine:
         self._large_graph = size > _INLINE_ENTITIES
         if not self._large_graph and size * (size - 1) // 2 <= rules.limits.links:
             return None
+        peers = watcher.state.peers
         try:
             structure = await self.worker.call(
-                jobs.analyse, self._analysis_key, graph, seconds=rules.limits.worker_seconds
+                jobs.analyse, self._analysis_key, graph, peers, seconds=rules.limits.worker_seconds
             )
         except (InputError, WorkerError) as error:
             self._status.counts.worker_failures["analyser"] += isinstance(error, WorkerError)
             await self._take_back(error)
             return None
-        return replace(structure, graph=graph)
+        return replace(structure, graph=graph, peers=peers)
 
     async def _take_back(self, cause: Exception) -> None:
         """Return to the last graph that could be assessed, and ask for the true one."""

@@ -13,6 +13,7 @@ from aiohttp import web
 from ..config.daemon import host_and_port
 from ..config.load import Config
 from ..monitor.errors import InputError
+from ..policies.events import OverlayWanted, PlanWanted
 from .engine import Engine
 from .http.server import build_app
 from .inbox import Inbox
@@ -95,7 +96,13 @@ class Service:
         store = Store(config.state.folder(config.network), status)
         stack.callback(store.close)
         planner, twin = Planner(status, inbox), Twin(status, inbox)
-        engine = Engine(status, inbox, self._outbox, store, planner.ask, self._record)
+        # One of its own, so that a slow plan never keeps a newcomer waiting for peers.
+        designer = Planner(status, inbox)
+
+        def ask(request: PlanWanted | OverlayWanted) -> None:
+            (planner if isinstance(request, PlanWanted) else designer).ask(request)
+
+        engine = Engine(status, inbox, self._outbox, store, ask, self._record)
         stack.callback(engine.close)
         await self._serve_http(stack)
         if config.mqtt.url is None:
@@ -104,11 +111,12 @@ class Service:
             await broker.start()
             self.mqtt = broker.settings
             self._spawn(stack, "broker", broker.keep_alive())
-        for part in (engine, planner, twin):
+        for part in (engine, planner, designer, twin):
             stack.push_async_callback(part.worker.stop)
         self._connection = BrokerConnection(self.mqtt, status, inbox, self._outbox)
         self._spawn(stack, "connection", self._connection.run())
         self._spawn(stack, "planner", planner.run())
+        self._spawn(stack, "overlay", designer.run())
         self._spawn(stack, "twin", twin.run())
         running = self._spawn(stack, "engine", engine.run())
         stack.push_async_callback(asyncio.wait, [running], timeout=_FINISH_SECONDS)

@@ -95,6 +95,8 @@ class Status:
         """The model's figure for the case that the twin measures."""
         if (now := self.assessment) is None:
             return None
+        if self.config.rules().model.counts_threshold:
+            return now.predicted_threshold
         knobs = Knobs(beta=now.beta, eta=now.eta)
         return float(breakdown_threshold(now.lambda2, 1, knobs, self.config.model))
 

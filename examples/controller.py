@@ -27,6 +27,8 @@ class Controller:
         self.client, self.root = client, root
         self.links = ring(1, 2, 3, 4)
         self.knobs = {"beta": 0.16, "eta": 0.24}
+        self.peers: set[tuple[str, str]] = set()
+        self.last_overlay: str | None = None
         self.seq = 0
 
     async def send(self, kind: str, **content: Any) -> None:
@@ -58,12 +60,28 @@ class Controller:
             case {"action": "retune", "beta": beta, "eta": eta}:
                 self.knobs = {"beta": beta, "eta": eta}  # Apply them to your network here.
                 await self.send("ack", id=command["id"], accepted=True)
+            case {"action": "overlay"}:
+                await self.change_peers(command)
             case {"action": "reconfigure", "plan": {"add_links": [_, *_] as links}}:
                 self.links |= {(a, b) for a, b in links}  # And these, if you agree.
                 await self.send("ack", id=command["id"], accepted=True)
                 await self.send_numbered("links", up=links)
             case _:
                 await self.send("ack", id=command["id"], accepted=False)
+
+    async def change_peers(self, command: dict[str, Any]) -> None:
+        missed = self.last_overlay not in (command["id"], command["previous"])
+        if command["id"] != self.last_overlay:
+            reset = set(command["reset"])
+            self.peers = {pair for pair in self.peers if reset.isdisjoint(pair)}
+            self.peers -= {(a, b) for a, b in command["remove"]}
+            self.peers |= {(a, b) for a, b in command["add"]}  # Hand them to your entities here.
+            self.knobs = {"beta": command["beta"], "eta": command["eta"]}
+            self.last_overlay = command["id"]
+            print(len(self.peers), "pairs of peers", flush=True)
+        await self.send("ack", id=command["id"], accepted=True)
+        if missed:
+            await self.send("overlay")
 
 
 async def main(host: str = "127.0.0.1", port: str = "1883", network: str = "default") -> None:
@@ -73,6 +91,8 @@ async def main(host: str = "127.0.0.1", port: str = "1883", network: str = "defa
         controller = Controller(client, f"brinkwatch/{network}")
         await client.subscribe(f"{controller.root}/out/command", qos=1)
         await controller.tell_all()
+        # It keeps nothing on disk, so it asks for the overlay that it may have had before.
+        await controller.send("overlay")
         tasks.create_task(controller.watch())
         async for message in client.messages:
             await controller.answer(json.loads(message.payload))

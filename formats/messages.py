@@ -23,6 +23,10 @@ from ..monitor.updates import (
     Loss,
     Measurement,
     Message,
+    OverlayChange,
+    OverlayPlan,
+    OverlayRequest,
+    OverlayResult,
     PlanResult,
     Reference,
     Snapshot,
@@ -44,6 +48,7 @@ MESSAGES: dict[str, type[Message]] = {
         KnobReport,
         Acknowledgement,
         BaselineRequest,
+        OverlayRequest,
     )
 }
 KINDS = (Snapshot.kind, *MESSAGES)
@@ -52,8 +57,9 @@ KINDS = (Snapshot.kind, *MESSAGES)
 _RECORDED = MESSAGES | {
     own.kind: own for own in (Connection, Loss, SourceFailure, Measurement, PlanResult)
 }
+_RECORDED |= {own.kind: own for own in (OverlayResult, OverlayPlan, OverlayChange)}
 _FIELDS = {kind: frozenset(message.model_fields) - {"ts"} for kind, message in MESSAGES.items()}
-_FROM_AGENTS = (AgentReports.kind, Acknowledgement.kind, "overlay")
+_FROM_AGENTS = (AgentReports.kind, Acknowledgement.kind, OverlayRequest.kind)
 _LINKS_AT_ONCE = 2_000
 
 
@@ -146,7 +152,7 @@ def _sent_by(sender: str, update: Update) -> Update:
             return update
         case Acknowledgement() if sender and update.entity in (None, sender):
             return update.model_copy(update={"entity": sender})
-        case _ if getattr(update, "entities", None) == (sender,):
+        case OverlayRequest() if update.entities == (sender,):
             return update
     raise InputError(f"on this topic a message must be about {sender[:200]!r} alone")
 
@@ -167,6 +173,7 @@ def _validated(message: type[Message], content: Any) -> Any:
 def _check_sizes(kind: str, content: dict[str, Any], limits: Limits) -> None:
     """Refuse a list that cannot fit before an object is built for each of its items."""
     bounded_by = {"up": "links", "down": "links", "join": "entities", "leave": "entities"}
+    bounded_by["entities"] = "entities"
     bounded_by |= {"agents": "entities", "instances": "instances", "partitions": "partitions"}
     for name in _FIELDS[kind].intersection(bounded_by):
         if isinstance(content.get(name), list):

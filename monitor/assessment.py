@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .breakdown import breakdown_threshold
+from .breakdown import breakdown_threshold, with_dependants
 from .equilibrium import solve
 from .payoff import Payoffs, exploitability
 from .settings import Knobs, Model
@@ -14,6 +14,8 @@ from .structure import Structure
 from .surface import Coordinates, Source
 
 AUTO_BUDGET_SHARE = 0.6
+# As for a split: with more entities than this left out, the rest do not speak for the network.
+_MOST_WITHOUT_PEERS = 0.1
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,11 @@ class PartitionAssessment:
 
 @dataclass(frozen=True)
 class Assessment:
-    """The fields of `assess --json`; `partitions` are in rank order."""
+    """The fields of `assess --json`; `partitions` are in rank order.
+
+    `on_overlay` says that the consensus figures, λ2 among them, are those of the overlay.
+    `without_peers` entities of the largest component are not in it.
+    """
 
     entities: int
     served: int
@@ -66,6 +72,8 @@ class Assessment:
     total_cap: float
     conditions: tuple[str, ...]
     partitions: tuple[PartitionAssessment, ...]
+    on_overlay: bool
+    without_peers: int
 
     @property
     def f_max(self) -> float:
@@ -95,7 +103,12 @@ def assess(
     """
     settings, names = model.settings, list(model.partitions)
     split = split or structure.largest_component < 2
-    lambda2 = [structure.partition_lambda2.get(name, structure.lambda2) for name in names]
+    consensus = structure.coordination
+    lambda2 = [consensus.partition_lambda2.get(name, consensus.lambda2) for name in names]
+    prediction = consensus.prediction(knobs)
+    without_peers = structure.largest_component - consensus.largest_component
+    most = (_MOST_WITHOUT_PEERS + model.overlay.shut_out_share) * structure.largest_component
+    predicted = 0.0 if split or without_peers > most else prediction.threshold
     fss, dwpr, d0, salience, efficiency = np.array(
         [
             (point.fss.value, point.dwpr.value, point.d0.value, part.salience, part.efficiency)
@@ -103,7 +116,11 @@ def assess(
             for point in [coordinates[name]]
         ]
     ).T
-    f_max = np.zeros(len(names)) if split else breakdown_threshold(lambda2, fss, knobs, settings)
+    if model.counts_threshold or split:
+        # A partition whose own entities are apart cannot agree, whatever the whole can.
+        f_max = with_dependants(predicted * np.greater(lambda2, 0), fss, settings)
+    else:
+        f_max = breakdown_threshold(lambda2, fss, knobs, settings)
     exploitable = exploitability(fss, dwpr, settings)
     payoffs = Payoffs(f_max, efficiency, salience * exploitable * d0, settings)
     total_cap = float(payoffs.caps.sum())
@@ -141,21 +158,20 @@ def assess(
     ]
     partitions.sort(key=lambda part: (-part.score, -cap_efficiency(part), part.name))
     holding = {"saturated": budget >= total_cap, "split": split}
-    prediction = structure.prediction(knobs)
     return Assessment(
         entities=len(structure.graph.entities),
         served=structure.largest_component if served is None else served,
         links=len(structure.graph.links),
-        coordination_links=structure.coordination_links,
+        coordination_links=consensus.coordination_links,
         components=structure.components,
         largest_component=structure.largest_component,
         stranded=len(structure.graph.entities) - structure.largest_component,
-        trimming_nothing=structure.count_trimming_nothing(knobs.beta),
-        predicted_threshold=0.0 if split else prediction.threshold,
+        trimming_nothing=consensus.count_trimming_nothing(knobs.beta),
+        predicted_threshold=predicted,
         fewest_liars=prediction.fewest_liars,
         easiest_to_overrun=prediction.easiest,
-        lambda2=structure.lambda2,
-        lambda2_converged=structure.converged,
+        lambda2=consensus.lambda2,
+        lambda2_converged=consensus.converged,
         beta=knobs.beta,
         eta=knobs.eta,
         solver=settings.solver,
@@ -167,6 +183,8 @@ def assess(
         total_cap=total_cap,
         conditions=tuple(condition for condition, holds in holding.items() if holds),
         partitions=tuple(partitions),
+        on_overlay=structure.overlay is not None,
+        without_peers=without_peers,
     )
 
 

@@ -55,7 +55,11 @@ class Baseline(BaseModel):
 
     def is_split(self, share: float, was_split: bool = False) -> bool:
         """A network that has split must come a little further back to count as healed."""
-        return self.share - share > (HEALED_DROP if was_split else SPLIT_DROP) + 1e-12
+        return _has_split(self.share, share, was_split)
+
+
+def _has_split(usual_share: float, share: float, was_split: bool) -> bool:
+    return usual_share - share > (HEALED_DROP if was_split else SPLIT_DROP) + 1e-12
 
 
 def most_to_blame(assessment: Assessment, baseline: Baseline | None) -> PartitionAssessment:
@@ -85,15 +89,18 @@ def assess_state(
     baseline: Baseline | None = None,
     structure: Structure | None = None,
     was_split: bool = False,
+    usual_share: float | None = None,
 ) -> Assessment:
     """Assess `state` against `baseline`, or as its own baseline.
 
-    `structure` saves finding that of `state.graph` again.
+    `structure` saves finding that of `state.graph` again. Without a baseline, a split is judged
+    against the largest component's `usual_share`, if that is known.
     """
-    structure = structure or Analyser(state.model, state.limits).analyse(state.graph)
+    structure = structure or Analyser(state.model, state.limits).analyse(state.graph, state.peers)
     coordinates = state.surface.coordinates(structure.reaches)
     served = int(state.served(structure).sum())
     if baseline is None:
-        return assess(structure, coordinates, knobs, state.model, served=served)
+        split = _has_split(usual_share or 0.0, structure.share, was_split)
+        return assess(structure, coordinates, knobs, state.model, None, split, served)
     split = baseline.is_split(structure.share, was_split)
     return assess(structure, coordinates, knobs, state.model, baseline.budget, split, served)

@@ -22,7 +22,14 @@ def breakdown_threshold(
     lambda2: ArrayLike, fss: ArrayLike, knobs: Knobs, settings: ModelSettings
 ) -> NDArray[np.float64]:
     """f_max = min(0.5, κ · λ2/(1 + c3·λ2) / (1 + c2·(1 − FSS)))."""
-    lambda2, fss = np.asarray(lambda2, float), np.asarray(fss, float)
+    lambda2 = np.asarray(lambda2, float)
     connectivity = lambda2 / (1 + settings.c3 * lambda2)
-    penalty = 1 + settings.c2 * (1 - fss)
-    return np.minimum(0.5, micro_factor(knobs, settings) * connectivity / penalty)
+    return with_dependants(micro_factor(knobs, settings) * connectivity, fss, settings)
+
+
+def with_dependants(
+    threshold: ArrayLike, fss: ArrayLike, settings: ModelSettings
+) -> NDArray[np.float64]:
+    """What is left of a threshold when entities without a substitute fall with those they need."""
+    penalty = 1 + settings.c2 * (1 - np.asarray(fss, float))
+    return np.minimum(0.5, np.asarray(threshold, float) / penalty)

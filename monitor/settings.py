@@ -51,6 +51,11 @@ class ModelSettings(Section):
     hops: int = Field(
         default=1, ge=1, le=64, description="Entities this many hops apart coordinate."
     )
+    threshold: Literal["paper", "predicted"] = Field(
+        default="paper",
+        description='The breakdown threshold under the index: "paper" is its formula, and '
+        '"predicted" the count, which is nearer the truth. An overlay always uses the count.',
+    )
     kappa_star: float = Field(
         default=0.1817, gt=0, le=LARGEST, description="The micro factor κ at the best knobs."
     )
@@ -106,6 +111,27 @@ class InventorySettings(Section):
     )
 
 
+class OverlaySettings(Section):
+    """Let the daemon choose who exchanges states with whom."""
+
+    enabled: bool = Field(
+        default=False, description="Send `overlay` commands. The controller must know them."
+    )
+    degree: int = Field(default=16, ge=4, le=128, description="The most peers of one entity.")
+    interval_seconds: float = Field(
+        default=5, ge=0, description="The least time between two changes to the overlay."
+    )
+    shut_out_share: float = Field(
+        default=0,
+        ge=0,
+        le=0.25,
+        description="Leave suspects without peers, up to this share of the entities.",
+    )
+    readmit_after_seconds: float = Field(
+        default=3600, gt=0, description="A suspect that was shut out gets peers again after this."
+    )
+
+
 def default_partitions() -> dict[str, Partition]:
     """The paper's Table I. The ATT&CK and FiGHT tags are the nearest ones, model-labelled."""
     rows: dict[str, tuple[Any, ...]] = {
@@ -125,18 +151,25 @@ def default_partitions() -> dict[str, Partition]:
 
 @dataclass(frozen=True)
 class Model:
-    """The constants, the partitions and the configured roles together."""
+    """The constants, the partitions, the configured roles and the overlay together."""
 
     settings: ModelSettings = field(default_factory=ModelSettings)
     partitions: Mapping[str, Partition] = field(default_factory=default_partitions)
     inventory: InventorySettings = field(default_factory=InventorySettings)
+    overlay: OverlaySettings = field(default_factory=OverlaySettings)
+
+    @property
+    def counts_threshold(self) -> bool:
+        """Whether the index stands on the counted threshold, rather than the paper's formula."""
+        return self.settings.threshold == "predicted" or self.overlay.enabled
 
     @cached_property
     def digest(self) -> str:
         """Changes when a baseline taken under this model would no longer be comparable."""
         # Without defaults, so that a key added in a later release moves no stored baseline.
+        counted = {"threshold": "predicted"} if self.counts_threshold else {}
         content = [
-            self.settings.model_dump(exclude={"solver_effort"}, exclude_defaults=True),
+            self.settings.model_dump(exclude={"solver_effort"}, exclude_defaults=True) | counted,
             {
                 name: partition.model_dump(exclude={"tags"}, exclude_defaults=True)
                 for name, partition in self.partitions.items()

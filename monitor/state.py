@@ -7,6 +7,7 @@ from .graph import Graph, Positions
 from .graph.mutable import MutableGraph
 from .inventory import NOTHING_KNOWN, Inventory
 from .limits import Limits
+from .overlay import OverlayState
 from .service import Mask, served
 from .settings import Model
 from .structure import Structure
@@ -17,6 +18,9 @@ from .updates import (
     FunctionPlacement,
     LinkChange,
     Observation,
+    OverlayChange,
+    OverlayPlan,
+    OverlayRequest,
     Reference,
     Snapshot,
     SurfaceReport,
@@ -31,6 +35,7 @@ class NetworkState:
         self.limits = limits or Limits()
         self.surface = Surface(model.partitions, self.limits)
         self.trust = TrustLedger()
+        self.overlay = OverlayState()
         self.positions: Positions = {}
         self.has_topology = False
         self.reference: Reference | None = None
@@ -58,6 +63,12 @@ class NetworkState:
     @property
     def graph(self) -> Graph:
         return self._network.graph
+
+    @property
+    def peers(self) -> Graph | None:
+        """The acknowledged overlay, if the model is to run on it."""
+        in_force = self.model.overlay.enabled and self.overlay.complete
+        return self.overlay.acknowledged if in_force else None
 
     @property
     def inventory(self) -> Inventory:
@@ -98,6 +109,12 @@ class NetworkState:
                 self.surface.place(observation)
             case AgentReports():
                 self._note_agents(observation)
+            case OverlayChange():
+                self.overlay.acknowledge(observation)
+            case OverlayPlan():
+                self.overlay.plan(observation)
+            case OverlayRequest():
+                self.overlay.request(observation, self.graph)
 
     def observations(self) -> Iterator[Observation]:
         """The few observations that would rebuild this state."""
@@ -110,6 +127,7 @@ class NetworkState:
         if self.surface.agents:
             yield AgentReports(agents=tuple(self.surface.agents.values()))
         yield from self.trust.observations()
+        yield from self.overlay.observations()
 
     def stray_instances(self) -> Iterator[tuple[str, str]]:
         """The function and entity of each instance that sits on no known entity."""
@@ -124,6 +142,7 @@ class NetworkState:
         other = copy.copy(self)
         other._served = None
         other.surface = copy.copy(self.surface)
+        other.overlay = copy.copy(self.overlay)
         other.trust = copy.copy(self.trust)
         other._network = MutableGraph(self.graph)
         return other

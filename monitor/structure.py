@@ -1,7 +1,7 @@
 """What depends on the graph alone: the costly half of an assessment."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,7 +30,8 @@ def coordination_graph(graph: Graph, hops: int, limits: Limits) -> Graph:
 class Structure:
     """`members` masks the largest component, and `core` is the coordination graph on it.
 
-    `degrees` and `fiedler` follow the order of `core`.
+    `degrees` and `fiedler` follow the order of `core`. Where the network runs an overlay,
+    `peers` is that overlay, and `overlay` the structure of its part in the largest component.
     """
 
     graph: Graph
@@ -41,7 +42,14 @@ class Structure:
     fiedler: Fiedler
     partition_lambda2: dict[str, float]
     converged: bool
+    peers: Graph | None = None
+    overlay: "Structure | None" = None
     _predictions: dict[Knobs, Prediction] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def coordination(self) -> "Structure":
+        """That of the graph which the consensus runs on."""
+        return self.overlay or self
 
     @property
     def lambda2(self) -> float:
@@ -96,6 +104,8 @@ class Analyser:
 
     def __init__(self, model: Model, limits: Limits) -> None:
         self._hops = model.settings.hops
+        self._model = model
+        self._last: Structure | None = None
         self._limits = limits
         self._solver = FiedlerSolver()
         self._subgraphs = {
@@ -104,8 +114,29 @@ class Analyser:
             if partition.entities is not None
         }
 
-    def analyse(self, graph: Graph) -> Structure:
-        """Raises `InputError` if `hops` takes the graph past the limit on links."""
+    def analyse(self, graph: Graph, peers: Graph | None = None) -> Structure:
+        """`peers` is the overlay in force, if any.
+
+        Raises `InputError` if `hops` takes the graph past the limit on links.
+        """
+        if peers is None:
+            return self._analyse(graph)
+        # Mostly only one of the two graphs has changed.
+        last = self._last
+        physical = last if last and last.graph == graph else self._analyse(graph)
+        routed = peers.subgraph(peers.mask_of(physical.core.entities))
+        overlay = last.overlay if last else None
+        if overlay is None or overlay.graph != routed:
+            overlay = self._overlay_analyser.analyse(routed)
+        self._last = replace(physical, graph=graph, peers=peers, overlay=overlay)
+        return self._last
+
+    @cached_property
+    def _overlay_analyser(self) -> "Analyser":
+        settings = self._model.settings.model_copy(update={"hops": 1})
+        return Analyser(replace(self._model, settings=settings), self._limits)
+
+    def _analyse(self, graph: Graph) -> Structure:
         members = graph.largest_component()
         widened = graph.within_hops(self._hops, self._limits)
         core = widened.subgraph(members)

@@ -288,7 +288,55 @@ class PlanResult(Message):
     proposal: Proposal | None = None
 
 
-Observation = Snapshot | LinkChange | SurfaceReport | FunctionPlacement | AgentReports
+class OverlayRequest(Message):
+    """Tell these entities all their peers again; without any, tell everyone."""
+
+    kind = "overlay"
+
+    entities: tuple[Id, ...] = ()
+
+
+class OverlayPlan(Message):
+    """A change to the overlay that the daemon means the network to run."""
+
+    kind = "overlay_plan"
+
+    remove: tuple[tuple[Id, Id], ...] = ()
+    add: tuple[tuple[Id, Id], ...] = ()
+
+
+class OverlayChange(OverlayPlan):
+    """The links of an `overlay` command that the network has accepted."""
+
+    kind = "overlay_change"
+
+    reset: tuple[Id, ...] = ()
+    more: bool = False
+
+
+class OverlayResult(Message):
+    """The answer to the request with this id; no plan if the physical graph does better.
+
+    `knobs` come with a new design, and not with a mended one.
+    """
+
+    kind = "overlay_result"
+
+    id: str
+    plan: OverlayPlan | None = None
+    knobs: Knobs | None = None
+
+
+Observation = (
+    Snapshot
+    | LinkChange
+    | SurfaceReport
+    | FunctionPlacement
+    | AgentReports
+    | OverlayRequest
+    | OverlayPlan
+    | OverlayChange
+)
 """The updates that describe the network itself."""
 
 Update = (
@@ -301,4 +349,5 @@ Update = (
     | SourceFailure
     | Measurement
     | PlanResult
+    | OverlayResult
 )

@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict, computed_field
 from ..monitor.assessment import Assessment
 from ..monitor.baseline import Baseline
 from ..monitor.changes import TopologyChanges
+from ..monitor.graph import Graph
+from ..monitor.limits import Limits
 from ..monitor.settings import Knobs
 from ..monitor.state import NetworkState
 from ..monitor.trust import Suspect
@@ -37,7 +39,8 @@ class Assessed(Assessment):
     `alarm_level` is null while an automatic level waits for the baseline. `stray_instances` are
     the first few that sit on no known entity, each as its function and that entity. `changes` are
     the losses of service that stand. `index_held` says that `tei` is the index from before an
-    outage, since what is left of the network would read better. `suspects` are the entities
+    outage, since what is left of the network would read better. `shut_out` are the suspects that
+    the overlay leaves without peers. `suspects` are the entities
     that their peers distrust, worst first.
     """
 
@@ -49,12 +52,13 @@ class Assessed(Assessment):
     baseline_served: int | None = None
     changes: TopologyChanges = field(default_factory=TopologyChanges)
     index_held: bool = False
+    shut_out: tuple[str, ...] = ()
     suspects: tuple[str, ...] = ()
 
     def as_json(self) -> dict[str, Any]:
         strays = [list(instance) for instance in self.stray_instances]
         lists = {"alarms": list(self.alarms), "stray_instances": strays}
-        lists["suspects"] = list(self.suspects)
+        lists |= {"suspects": list(self.suspects), "shut_out": list(self.shut_out)}
         return {**super().as_json(), **lists, "changes": self.changes.model_dump(mode="json")}
 
 
@@ -133,6 +137,25 @@ class Retune(Notice):
     eta: float
 
 
+class Overlay(Notice):
+    """Change who exchanges states with whom, and run the defence with these knobs.
+
+    Drop every link of the entities in `reset`, then those in `remove`, then take those in `add`.
+    `previous` is the id of the last such command that was accepted: whoever did not carry that
+    one out has missed something. `more` says that further commands of this change follow.
+    """
+
+    action: Literal["overlay"] = "overlay"
+    summary: str = ""
+    previous: str | None = None
+    reset: tuple[str, ...] = ()
+    remove: tuple[tuple[str, str], ...] = ()
+    add: tuple[tuple[str, str], ...] = ()
+    beta: float
+    eta: float
+    more: bool = False
+
+
 class Lever(BaseModel):
     """Move λ2, one partition's FSS, or the largest component's share from `current` to `target`."""
 
@@ -180,6 +203,24 @@ class PlanWanted:
     split: bool
 
 
-Command = Retune | Reconfigure | Resync
+@dataclass(frozen=True)
+class OverlayWanted:
+    """Asks the driver for an overlay on `members`, and to answer with an `OverlayResult`.
+
+    `running` is the coordination graph to compare it with, at `knobs`.
+    """
+
+    id: str
+    physical: Graph
+    running: Graph
+    planned: Graph
+    members: tuple[str, ...]
+    shut_out: tuple[str, ...]
+    knobs: Knobs
+    degree: int
+    limits: Limits
+
+
+Command = Retune | Overlay | Reconfigure | Resync
 Decision = Alarm | Command | ServiceChange
-Event = Assessed | Decision | IncidentChange | PlanWanted
+Event = Assessed | Decision | IncidentChange | PlanWanted | OverlayWanted

@@ -38,9 +38,12 @@ def find_levers(
 
         return outcome
 
-    # No graph has a λ2 above that of the complete one, which is its number of entities.
-    reach = _least_move(with_lambda2, now.lambda2, now.largest_component, target)
-    levers = [Lever(lever="lambda2", current=now.lambda2, **reach)]
+    levers = []
+    # The count does not rise with λ2, once the graph agrees at all.
+    if not (model.counts_threshold and (now.predicted_threshold or now.on_overlay)):
+        # No graph has a λ2 above that of the complete one, which is its number of entities.
+        reach = _least_move(with_lambda2, now.lambda2, now.largest_component, target)
+        levers.append(Lever(lever="lambda2", current=now.lambda2, **reach))
     for part in now.partitions[:_PARTITIONS_TRIED]:
         reach = _least_move(with_fss(part.name), part.fss, 1.0, target)
         levers.append(Lever(lever="fss", partition=part.name, current=part.fss, **reach))

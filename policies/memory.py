@@ -11,6 +11,7 @@ from ..monitor.updates import Measurement
 from .alarms import Alarms
 from .alarms.judge import ServiceMemory
 from .feed import Feed
+from .overlay.keeper import OverlayKeeper
 from .quorum import Quorum
 from .reconfigure import Reconfigurer
 from .retune import Retuner
@@ -37,6 +38,7 @@ class Memory:
     quorum: Quorum = field(default_factory=Quorum)
     retuner: Retuner = field(default_factory=Retuner)
     reconfigurer: Reconfigurer = field(default_factory=Reconfigurer)
+    overlay: OverlayKeeper = field(default_factory=OverlayKeeper)
 
     def new_id(self) -> str:
         """Unique across lost state, since it holds the start time, yet the same in a replay."""

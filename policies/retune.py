@@ -1,9 +1,10 @@
 """Retuning: bounded steps toward better knobs, one command outstanding at a time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ..monitor.breakdown import micro_factor
-from ..monitor.settings import Knobs, ModelSettings
+from ..monitor.settings import Knobs, Model
 from ..monitor.updates import Acknowledgement, MeasuredKnobs, Measurement
 from .events import Reason, Retune
 from .settings import PolicySettings
@@ -13,6 +14,11 @@ from .step_context import StepContext
 SAME_KNOB = 1e-4
 """Controllers round what they report, so knobs this close count as equal."""
 
+Count = Callable[[Knobs], float]
+"""The predicted threshold of the coordination graph at any knobs."""
+
+# The count has been checked against the twin up to β = 0.4.
+_COUNTED_BETAS = tuple(step / 50 for step in range(1, 21))
 _FAR_BETTER = 1.5
 _TRIES_FROM_SAME_KNOBS = 3
 _STARTS_KEPT = 64
@@ -87,9 +93,10 @@ class Retuner:
             step.wake_by(self.gave_up_at + policy.cool_down_seconds)
             return self.gave_up
         measurement = situation.measurement
-        if measurement and not measurement.graph.resembles(situation.fingerprint):
+        if measurement and not measurement.graph.resembles(situation.consensus_fingerprint):
             measurement = None
-        knobs = next_knobs(situation.knobs, situation.state.model.settings, policy, measurement)
+        count = situation.count if situation.revision > 1 else None
+        knobs = next_knobs(situation.knobs, situation.state.model, policy, measurement, count)
         if knobs is None or not policy.retune:
             return "levers_spent"
         last = self.last_sent_at
@@ -109,27 +116,38 @@ class Retuner:
 
 
 def next_knobs(
-    knobs: Knobs, model: ModelSettings, policy: PolicySettings, measurement: Measurement | None
+    knobs: Knobs,
+    model: Model,
+    policy: PolicySettings,
+    measurement: Measurement | None,
+    count: Count | None,
 ) -> Knobs | None:
-    """The next step, or None once the levers are spent.
+    """The next step, or None once retuning can do no more.
 
-    It heads for the measured optimum if there is one, else the model's, and never to knobs
-    measured as worse. A step that lowers κ raises the index and can keep the alarm up for good,
-    so it is taken only where the measurement shows the model to be far out. An unmoved index
-    proves nothing, because the index is a staircase.
+    It heads for the measured optimum if there is one, else the model's, and never to knobs that
+    the twin or the count shows to be worse. Under the paper's formula a step that lowers κ raises
+    the index and can keep the alarm up for good, so it is taken only where the measurement shows
+    the formula to be far out. An unmoved index proves nothing, because the index is a staircase.
     """
-    surface = measurement.surface if measurement else ()
+    settings, surface = model.settings, measurement.surface if measurement else ()
     goal = measurement.optimum if measurement else None
-    goal = goal or Knobs(beta=model.beta_star, eta=model.eta_star)
+    if goal is None and count and model.counts_threshold:
+        goal = max([knobs, *(Knobs(beta=b, eta=knobs.eta) for b in _COUNTED_BETAS)], key=count)
+    goal = goal or Knobs(beta=settings.beta_star, eta=settings.eta_star)
     beta = _toward(knobs.beta, goal.beta, policy.beta_step)
     eta = _toward(knobs.eta, goal.eta, policy.eta_step)
     here = measured_threshold(surface, knobs)
     far_better = measured_threshold(surface, goal) > max(here, _FAR_BETTER * here)
+    # Knobs that were measured to hold no liar cannot be made worse, whatever the count says.
+    least = count(knobs) if count and not (surface and here <= 0) else 0.0
     for step in ((beta, eta), (beta, knobs.eta), (knobs.beta, eta)):
         candidate = Knobs(beta=step[0], eta=step[1])
         if candidate == knobs or measured_threshold(surface, candidate) < here:
             continue
-        if far_better or micro_factor(candidate, model) >= micro_factor(knobs, model):
+        if count and count(candidate) < least:
+            continue
+        keeps_kappa = micro_factor(candidate, settings) >= micro_factor(knobs, settings)
+        if model.counts_threshold or far_better or keeps_kappa:
             return candidate
     return None
 

@@ -24,6 +24,7 @@ class Situation:
     level: float | None
     measurement: Measurement | None
     restore: str | None = None
+    revision: int = 2
 
     @property
     def knobs(self) -> Knobs:
@@ -41,3 +42,13 @@ class Situation:
     @cached_property
     def fingerprint(self) -> Fingerprint:
         return Fingerprint.of(self.structure.graph, self.structure.lambda2)
+
+    @cached_property
+    def consensus_fingerprint(self) -> Fingerprint:
+        """That of the graph which the twin measures: the overlay, if one is in force."""
+        overlay = self.structure.overlay
+        return Fingerprint.of(overlay.graph, overlay.lambda2) if overlay else self.fingerprint
+
+    def count(self, knobs: Knobs) -> float:
+        """The predicted threshold at these knobs."""
+        return self.structure.coordination.prediction(knobs).threshold

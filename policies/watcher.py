@@ -24,6 +24,8 @@ from ..monitor.updates import (
     LinkChange,
     Loss,
     Measurement,
+    Observation,
+    OverlayResult,
     PlanResult,
     Snapshot,
     SourceFailure,
@@ -75,6 +77,7 @@ class Watcher:
 
     Call `apply` for each update and `step` after a batch of them, and `step` again at `wake_at`
     if nothing comes before. Time never runs backwards. `state` and `memory` resume an earlier run.
+    `implied` is what the last update changed in `state`, if it was not itself an observation.
     """
 
     def __init__(
@@ -89,6 +92,7 @@ class Watcher:
         self.memory = memory or Memory(Feed(started_at=now))
         self.structure: Structure | None = None
         self.latest: Assessed | None = None
+        self.implied: Observation | None = None
         self.wake_at = now
         self._analyser = Analyser(rules.model, rules.limits)
         self._assessment: Assessment | None = None
@@ -114,11 +118,12 @@ class Watcher:
     @property
     def suspects(self) -> tuple[Suspect, ...]:
         """As of the graph that the latest step analysed."""
-        return self.state.trust.suspects(self.structure.core) if self.structure else ()
+        structure = self.structure
+        return self.state.trust.suspects(structure.coordination.core) if structure else ()
 
     def apply(self, update: Update, now: float) -> Outcome:
         """Take one update, whole; or raise `InputError` and change nothing."""
-        memory = self.memory
+        memory, self.implied = self.memory, None
         match update:
             case LinkChange():
                 novelty = memory.feed.classify(update)
@@ -138,12 +143,16 @@ class Watcher:
                 memory.knobs = self.knobs.model_copy(update=reported)
                 memory.retuner.note_knobs(memory.knobs)
             case Acknowledgement(entity=str()):
-                awaited = [command.id for command in (memory.retuner.command,) if command]
+                commands = memory.retuner.command, memory.overlay.command
+                awaited = [command.id for command in commands if command]
                 share = self.rules.policy.ack_share
                 answer = memory.quorum.count(update, awaited, self.state.graph, share)
                 return self.apply(answer, now) if answer else "applied"
             case Acknowledgement():
                 memory.knobs = memory.retuner.note_answer(update, now) or memory.knobs
+                if accepted := memory.overlay.note_answer(update, now):
+                    self.implied, memory.knobs = accepted
+                    self.state.apply(self.implied)
             case BaselineRequest() if update.retire:
                 self._judge.retire(update.retire)
             case BaselineRequest():
@@ -155,6 +164,7 @@ class Watcher:
                 memory.feed.online = update.online
                 memory.retuner.repeat = True
                 memory.reconfigurer.request = None
+                memory.overlay.note_connection()
                 memory.feed.want_resync()
                 return "applied"
             case Loss():
@@ -170,6 +180,11 @@ class Watcher:
                 # Every agent sends these after every episode, and they leave the index as it is.
                 self.state.apply(update)
                 return "applied"
+            case OverlayResult():
+                self.implied = memory.overlay.note_result(update)
+                if self.implied:
+                    self.state.apply(self.implied)
+                return "applied"
             case FunctionPlacement():
                 self.state.apply(update)
                 self._strays = None
@@ -179,9 +194,10 @@ class Watcher:
         return "applied"
 
     def unanalysed_graph(self) -> Graph | None:
-        """The graph that the next `step` must analyse, unless it is handed the structure."""
+        """The graph that the next `step` must analyse with `state.peers`, unless handed that."""
         graph = self.state.graph
-        known = self.structure is not None and self.structure.graph is graph
+        last = self.structure
+        known = last is not None and last.graph is graph and last.peers is self.state.peers
         return graph if self.state.has_topology and not known else None
 
     def step(self, now: float, structure: Structure | None = None) -> list[Event]:
@@ -189,7 +205,7 @@ class Watcher:
         memory, policy = self.memory, self.rules.policy
         step = StepContext(now, memory.new_id)
         if graph := self.unanalysed_graph():
-            self.structure = structure or self._analyser.analyse(graph)
+            self.structure = structure or self._analyser.analyse(graph, self.state.peers)
             self._strays = None
         settled = self._refresh(step, self.structure) if self.structure else False
         patience = memory.alarms.bar("stale") * policy.stale_after_seconds
@@ -206,6 +222,7 @@ class Watcher:
     def _refresh(self, step: StepContext, structure: Structure) -> bool:
         """Bring the assessment and the baseline up to date; false while still warming up."""
         memory, warm_up = self.memory, self.rules.policy.warm_up_seconds
+        counted = self.rules.model.counts_threshold
         linked = structure.largest_component > 1 and not memory.feed.partial
         if linked and memory.linked_at is None:
             memory.linked_at = step.now
@@ -228,10 +245,18 @@ class Watcher:
                     baseline = baseline.model_copy(update={"share": memory.kept_share})
                 memory.baseline, memory.baseline_wanted, memory.kept_share = baseline, False, None
                 self._outdated = True
+            elif (
+                counted
+                and not memory.baseline
+                and (memory.baseline_wanted or not memory.kept_share)
+            ):
+                # So does a graph that holds no liar, maybe for good. A split must still be seen.
+                memory.kept_share, memory.baseline_wanted = structure.share, False
         if self._outdated:
+            usual = memory.kept_share if counted else None
             was_split = "split" in memory.alarms.raised
             self._assessment = assess_state(
-                self.state, self.knobs, memory.baseline, structure, was_split
+                self.state, self.knobs, memory.baseline, structure, was_split, usual
             )
         return warm
 
@@ -256,8 +281,11 @@ class Watcher:
         memory, policy = self.memory, self.rules.policy
         needed = memory.alarms.actionable() and not policy.watch_only
         memory.retuner.follow_up(step, policy, self.knobs, stale, needed)
+        busy = self._keep_overlay(step, stale)
         if stale or not (self.structure and self._assessment and needed):
             memory.reconfigurer.stand_down()
+            return
+        if busy:
             return
         situation = Situation(
             self.state,
@@ -267,12 +295,30 @@ class Watcher:
             self.alarm_level,
             memory.measurement,
             next((alarm.remedy for alarm in memory.alarms.active if alarm.changes.cause), None),
+            self.rules.revision,
         )
         reason = memory.retuner.respond(step, policy, situation)
         if reason and policy.reconfigure:
             memory.reconfigurer.respond(step, policy, situation, reason)
         else:
             memory.reconfigurer.stand_down()
+
+    def _keep_overlay(self, step: StepContext, stale: bool) -> bool:
+        """True while a change to the overlay is under way, whose outcome other commands await."""
+        keeper, policy, structure = self.memory.overlay, self.rules.policy, self.structure
+        if not self.rules.model.overlay.enabled or policy.watch_only:
+            keeper.shut_out = {}
+            return False
+        if stale or self.memory.feed.partial or structure is None:
+            return False
+        before, suspects = keeper.shut_out, [suspect.entity for suspect in self.suspects]
+        keeper.shut_out_suspects(step, self.state, suspects, len(structure.graph.entities))
+        self._outdated = self._outdated or keeper.shut_out != before
+        # Both commands set the knobs, so only one may be outstanding.
+        if not self.memory.retuner.outstanding:
+            keeper.respond(step, policy, self.state, structure, self.knobs)
+        step.wake_by(keeper.busy_until(policy))
+        return step.now < keeper.busy_until(policy)
 
     def _report(self, now: float) -> list[Event]:
         if self._assessment is None:
@@ -291,6 +337,7 @@ class Watcher:
             **{**vars(shown), "conditions": conditions},
             baseline_served=outages.baseline_served,
             changes=outages.changes,
+            shut_out=tuple(self.memory.overlay.shut_out),
             index_held=shown is not self._assessment,
             ts=now,
             seq=self.memory.feed.seq,

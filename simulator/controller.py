@@ -15,11 +15,12 @@ from ..monitor.updates import (
     Instance,
     KnobReport,
     LinkChange,
+    OverlayRequest,
     Proposal,
     Snapshot,
     Update,
 )
-from ..policies.events import Command, Reconfigure, Resync, Retune
+from ..policies.events import Command, Overlay, Reconfigure, Resync, Retune
 from .building import can_build, longest_link, within_reach
 from .drift import Scene
 from .scenario import ControllerTable
@@ -53,11 +54,13 @@ class Controller:
         self.seq = seq
         self.added_links: set[Link] = set()
         self.added_instances: list[tuple[str, Instance]] = []
+        self.peers: set[Link] = set()
+        self._last_overlay: str | None = None
         self._drifted: Scene | None = None
         self._told: Scene | None = None
         self._moves = 0
         self._reach = 0.0
-        self._pending: list[tuple[float, Retune | Reconfigure]] = []
+        self._pending: list[tuple[float, Retune | Overlay | Reconfigure]] = []
         self._answers: dict[str, Acknowledgement | None] = {}
 
     @property
@@ -98,7 +101,8 @@ class Controller:
         if command.id in self._answers:
             answer = self._answers[command.id]
             return [answer] if answer else []
-        settings, retune = self._settings, isinstance(command, Retune)
+        # An overlay is a setting of the defence, as the knobs are, and needs nothing built.
+        settings, retune = self._settings, isinstance(command, Retune | Overlay)
         self._answers[command.id] = None
         if len(self._answers) > _REMEMBERED_COMMANDS:
             del self._answers[next(iter(self._answers))]
@@ -121,7 +125,9 @@ class Controller:
                 updates.append(self._answer(command, False))
                 continue
             updates.append(self._answer(command, True))
-            if isinstance(command, Retune):
+            if isinstance(command, Overlay):
+                updates += self._change_peers(command)
+            if isinstance(command, Retune | Overlay):
                 self.knobs = Knobs(beta=command.beta, eta=command.eta)
                 updates.append(self._knobs())
             elif command.plan and self._drifted:
@@ -139,6 +145,14 @@ class Controller:
             return False
         self._reach = max(self._reach, longest_link(self._drifted))
         return can_build(command.plan.add_links, self._told, self._reach)
+
+    def _change_peers(self, command: Overlay) -> list[Update]:
+        """After a command that it missed, it asks for the whole overlay."""
+        reset, missed = set(command.reset), command.previous != self._last_overlay
+        self.peers = {link for link in self.peers if reset.isdisjoint(link)}
+        self.peers = self.peers.difference(command.remove).union(command.add)
+        self._last_overlay = command.id
+        return [OverlayRequest()] if missed else []
 
     def _follow(self, plan: Proposal) -> None:
         self.added_links |= {(min(ends), max(ends)) for ends in plan.add_links}
@@ -185,7 +199,7 @@ class Controller:
         )
 
 
-def _is_feasible(command: Retune | Reconfigure) -> bool:
+def _is_feasible(command: Retune | Overlay | Reconfigure) -> bool:
     if isinstance(command, Reconfigure):
         return bool(command.plan and (command.plan.add_links or command.plan.add_instances))
     try:

@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from ..monitor.graph import Graph
+from ..monitor.settings import OverlaySettings
 from ..monitor.structure import Analyser, Structure
 from ..monitor.updates import Update
-from ..policies.events import Command, Event, Notice, PlanWanted
+from ..policies.events import Command, Event, Notice, OverlayWanted, PlanWanted
+from ..policies.overlay.upkeep import plan_overlay
 from ..policies.planning.settings import PlanSettings
 from ..policies.watcher import Rules, Watcher
 from .consensus import Twin
@@ -20,6 +22,20 @@ Listener = Callable[[Event], None]
 def with_policy(rules: Rules, **keys: object) -> Rules:
     """`rules` with other values in its policy."""
     return replace(rules, policy=rules.policy.model_copy(update=keys))
+
+
+def passive(rules: Rules) -> Rules:
+    """`rules` with no policy: the same model and alarms, and no command."""
+    return with_policy(rules, retune=False, reconfigure=False, watch_only=True)
+
+
+def retunes_only(rules: Rules) -> Rules:
+    """`rules` with no plan and no overlay, but the same threshold under the index."""
+    model = rules.model
+    if model.overlay.enabled:
+        settings = model.settings.model_copy(update={"threshold": "predicted"})
+        model = replace(model, settings=settings, overlay=OverlaySettings())
+    return with_policy(replace(rules, model=model), reconfigure=False)
 
 
 def point_of(watcher: Watcher, now: float, twin: Twin | None = None) -> Point:
@@ -85,7 +101,9 @@ class Loop:
             if isinstance(event, PlanWanted):
                 from ..policies.planning.propose import propose
 
-                answers.append(propose(event, self._plan))
+                answers.append(propose(event, self._plan, self._twin and self._twin.settings))
+            elif isinstance(event, OverlayWanted):
+                answers.append(plan_overlay(event))
             elif isinstance(event, Notice):
                 self.run.notices.append(event)
                 if isinstance(event, Command):
@@ -93,8 +111,9 @@ class Loop:
         return answers
 
     def _structure(self, graph: Graph, analysed: list[Structure]) -> Structure:
+        peers = self._watcher.state.peers
         for structure in analysed:
-            if structure.graph == graph:
-                return replace(structure, graph=graph)
-        analysed.append(self._analyser.analyse(graph))
+            if (structure.graph, structure.peers) == (graph, peers):
+                return replace(structure, graph=graph, peers=peers)
+        analysed.append(self._analyser.analyse(graph, peers))
         return analysed[-1]

@@ -10,9 +10,10 @@ from ..formats.recording import Header, Record, RecordedStep, RecordedUpdate, re
 from ..monitor.errors import InputError
 from ..monitor.limits import Limits
 from ..monitor.state import NetworkState
-from ..monitor.updates import Acknowledgement, KnobReport, PlanResult
-from ..policies.events import Event, PlanWanted, Retune
+from ..monitor.updates import Acknowledgement, KnobReport, OverlayResult, PlanResult, Update
+from ..policies.events import Event, Overlay, OverlayWanted, PlanWanted, Retune
 from ..policies.memory import Memory
+from ..policies.overlay.upkeep import plan_overlay
 from ..policies.planning.propose import propose
 from ..policies.planning.settings import PlanSettings
 from ..policies.retune import SAME_KNOB
@@ -102,14 +103,14 @@ class _CommandAnswers:
 
     def note_decisions(self, step: RecordedStep) -> None:
         for decision in step.decided:
-            if decision.get("action") == "retune":
+            if decision.get("action") in ("retune", "overlay"):
                 knobs = KnobReport(beta=decision["beta"], eta=decision["eta"])
                 self._commanded = [*self._commanded[-1:], knobs]
 
     def includes(self, record: RecordedUpdate) -> bool:
         update = record.update
         if not isinstance(update, KnobReport):
-            return isinstance(update, Acknowledgement | PlanResult)
+            return isinstance(update, Acknowledgement | PlanResult | OverlayResult)
         known = [*self._commanded, self._reported]
         self._reported = update
         return any(knobs and _repeats(update, knobs) for knobs in known)
@@ -128,15 +129,23 @@ def _resumed(header: Header, rules: Rules, memory: Memory) -> Watcher:
 
 
 def _step_obediently(watcher: Watcher, now: float, plan: PlanSettings) -> Played:
-    """Step until nothing more is asked, accepting each retune and making each plan at once."""
-    answered = True
-    while answered:
+    """Step until nothing more is asked, accepting knobs and peers and making each plan at once."""
+    while True:
         events = watcher.step(now)
         yield now, watcher, events
-        answered = False
-        for event in events:
-            if isinstance(event, Retune):
-                watcher.apply(Acknowledgement(id=event.id, accepted=True), now)
-            elif isinstance(event, PlanWanted):
-                watcher.apply(propose(event, plan), now)
-            answered = answered or isinstance(event, Retune | PlanWanted)
+        answers = [answer for event in events if (answer := _answer(event, plan))]
+        if not answers:
+            return
+        for answer in answers:
+            watcher.apply(answer, now)
+
+
+def _answer(event: Event, plan: PlanSettings) -> Update | None:
+    match event:
+        case Retune() | Overlay():
+            return Acknowledgement(id=event.id, accepted=True)
+        case PlanWanted():
+            return propose(event, plan)
+        case OverlayWanted():
+            return plan_overlay(event)
+    return None

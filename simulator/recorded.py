@@ -8,7 +8,7 @@ from ..policies.events import Assessed, Notice
 from ..policies.planning.settings import PlanSettings
 from ..policies.watcher import Rules
 from .consensus import Twin
-from .loop import Listener, point_of, with_policy
+from .loop import Listener, passive, point_of
 from .playback import Playback
 from .result import Point, Replay, Run
 
@@ -25,8 +25,7 @@ def replay_recording(
     """Each assessment under `rules` is a step. The run with no policy is read at those times."""
     run, off = Run(), Run()
     seen: set[str] = set()
-    passive = with_policy(rules, retune=False, reconfigure=False)
-    reference = _points(copy.deepcopy(playback), passive, plan, twin, off, set())
+    reference = _points(copy.deepcopy(playback), passive(rules), plan, twin, off, set())
     current, coming = None, next(reference, None)
     for point in _points(playback, rules, plan, twin, run, seen, listener):
         while coming and (current is None or coming.time <= point.time):

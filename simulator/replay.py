@@ -27,7 +27,7 @@ from ..twin.settings import TwinSettings
 from .consensus import Twin
 from .controller import Controller
 from .drift import Drift, Scene
-from .loop import Listener, Loop, with_policy
+from .loop import Listener, Loop, passive, retunes_only, with_policy
 from .result import Replay, Run
 
 
@@ -86,15 +86,17 @@ class LoopFactory:
         agents = self._twin.agent_source(self.rules) if from_twin else None
         return Controller(self._settings, self.rules.defence, agents, seq)
 
-    def loop(self, first: Scene, listener: Listener | None = None, **policy: bool) -> Loop:
-        rules, twin = with_policy(self.rules, **policy), self._twin if self._measure else None
+    def loop(
+        self, first: Scene, listener: Listener | None = None, rules: Rules | None = None
+    ) -> Loop:
+        rules, twin = rules or self.rules, self._twin if self._measure else None
         return Loop(rules, self._plan, self.controller(), first.time, listener, twin)
 
     def references(self, first: Scene) -> tuple[Loop, Loop]:
         """The loops with no policy, and with its retunes alone."""
         return (
-            self.loop(first, retune=False, reconfigure=False),
-            self.loop(first, reconfigure=False),
+            self.loop(first, rules=passive(self.rules)),
+            self.loop(first, rules=retunes_only(self.rules)),
         )
 
 

@@ -8,8 +8,9 @@ import structlog
 from ...monitor.errors import InputError
 from ...monitor.graph.fingerprint import Fingerprint
 from ...monitor.settings import Knobs
-from ...monitor.updates import PlanResult
-from ...policies.events import PlanWanted
+from ...monitor.updates import OverlayResult, PlanResult
+from ...policies.events import OverlayWanted, PlanWanted
+from ...policies.overlay.upkeep import plan_overlay
 from ...policies.planning.propose import propose
 from ..inbox import Inbox
 from ..status import Status
@@ -28,10 +29,10 @@ class Planner:
     def __init__(self, status: Status, inbox: Inbox) -> None:
         self._status = status
         self._inbox = inbox
-        self._requests: asyncio.Queue[PlanWanted] = asyncio.Queue(1)
+        self._requests: asyncio.Queue[PlanWanted | OverlayWanted] = asyncio.Queue(1)
         self.worker = Worker(lambda: status.counts.note_death("planner"), niceness=5)
 
-    def ask(self, request: PlanWanted) -> None:
+    def ask(self, request: PlanWanted | OverlayWanted) -> None:
         if self._requests.full():
             self._requests.get_nowait()
         self._requests.put_nowait(request)
@@ -39,15 +40,35 @@ class Planner:
     async def run(self) -> None:
         while True:
             request = await self._requests.get()
-            config = self._status.config
-            try:
-                seconds = config.policy.plan_timeout_seconds
-                result = await self.worker.call(propose, request, config.plan, seconds=seconds)
-            except (WorkerError, InputError) as error:
-                self._status.counts.worker_failures["planner"] += 1
-                log.error("no plan", cause=str(error))
-                result = PlanResult(id=request.id)
-            self._inbox.put(result)
+            if isinstance(request, PlanWanted):
+                self._inbox.put(await self._plan(request))
+            elif result := await self._plan_overlay(request):
+                self._inbox.put(result)
+
+    async def _plan(self, request: PlanWanted) -> PlanResult:
+        config = self._status.config
+        twin = config.twin if config.twin.enabled else None
+        try:
+            seconds = config.policy.plan_timeout_seconds
+            return await self.worker.call(propose, request, config.plan, twin, seconds=seconds)
+        except (WorkerError, InputError) as error:
+            self._status.counts.worker_failures["planner"] += 1
+            log.error("no plan", cause=str(error))
+            return PlanResult(id=request.id)
+
+    async def _plan_overlay(self, request: OverlayWanted) -> OverlayResult | None:
+        """With no result, the state machine asks again after the cool-down."""
+        try:
+            seconds = self._status.config.policy.cool_down_seconds
+            seconds = max(seconds, request.limits.worker_seconds)
+            result = await self.worker.call(plan_overlay, request, seconds=seconds)
+        except (WorkerError, InputError) as error:
+            self._status.counts.worker_failures["planner"] += 1
+            log.error("no overlay", cause=str(error))
+            return None
+        if result.plan is None:
+            log.info("no overlay", cause="the physical graph holds more liars than it would")
+        return result
 
 
 class Twin:
@@ -85,7 +106,8 @@ class Twin:
         if not (structure and measurement and now):
             return
         if self._compared[0] is not structure or self._compared[1] is not measurement:
-            graph = await asyncio.to_thread(Fingerprint.of, structure.graph, structure.lambda2)
+            measured = structure.coordination
+            graph = await asyncio.to_thread(Fingerprint.of, measured.graph, measured.lambda2)
             self._compared = structure, measurement
             self._resembles = measurement.graph.resembles(graph)
         same_knobs = measurement.knobs == Knobs(beta=now.beta, eta=now.eta)
@@ -94,14 +116,14 @@ class Twin:
     async def _measure(self) -> None:
         status = self._status
         structure, now, config = status.structure, status.assessment, status.config
-        if not (structure and now) or structure.largest_component < 2:
+        if not (structure and now) or structure.coordination.largest_component < 2:
             return
         earlier = status.measurement if self._config is config else None
         self._config = config
         knobs = Knobs(beta=now.beta, eta=now.eta)
         try:
             measurement, seconds = await self.worker.call(
-                jobs.measure, structure.graph, structure.lambda2, knobs, config, earlier
+                jobs.measure, structure.coordination, knobs, config, earlier
             )
         except (WorkerError, InputError) as error:
             status.counts.worker_failures["twin"] += 1

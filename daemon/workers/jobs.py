@@ -18,19 +18,21 @@ def _analyser(pickled_model_and_limits: bytes) -> Analyser:
     return Analyser(*pickle.loads(pickled_model_and_limits))
 
 
-def analyse(pickled_model_and_limits: bytes, graph: Graph) -> Structure:
-    """The structure without its graph, which the caller has."""
-    return replace(_analyser(pickled_model_and_limits).analyse(graph), graph=EMPTY)
+def analyse(pickled_model_and_limits: bytes, graph: Graph, peers: Graph | None) -> Structure:
+    """The structure without these two graphs, which the caller has."""
+    structure = _analyser(pickled_model_and_limits).analyse(graph, peers)
+    return replace(structure, graph=EMPTY, peers=None)
 
 
 def measure(
-    graph: Graph, lambda2: float, knobs: Knobs, config: Config, earlier: Measurement | None
+    structure: Structure, knobs: Knobs, config: Config, earlier: Measurement | None
 ) -> tuple[Measurement, float]:
     """The twin's measurement, and the processor seconds that it took."""
     started = time.process_time()
     from ...twin import measure as twin
 
+    subject = structure.graph, structure.lambda2, knobs, config.rules().model
     measurement = twin.measure(
-        graph, lambda2, knobs, config.rules().model, config.twin, config.limits, earlier=earlier
+        *subject, config.twin, config.limits, earlier=earlier, core=structure.core
     )
     return measurement, time.process_time() - started

@@ -39,7 +39,7 @@ class AssessedNetwork:
         was_split: bool = False,
     ) -> "AssessedNetwork":
         """Without `baseline`, the network is its own."""
-        structure = Analyser(state.model, state.limits).analyse(state.graph)
+        structure = Analyser(state.model, state.limits).analyse(state.graph, state.peers)
         assessment = assess_state(state, knobs, baseline, structure, was_split)
         baseline = baseline or Baseline.of(assessment, state.model)
         level = baseline.alarm_level(alarm_level)
@@ -78,7 +78,8 @@ class AssessedNetwork:
         for observation in observations:
             state.apply(observation)
         if state.graph != structure.graph:
-            structure = (analyser or Analyser(state.model, state.limits)).analyse(state.graph)
+            analyser = analyser or Analyser(state.model, state.limits)
+            structure = analyser.analyse(state.graph, state.peers)
         overrides = {**self.overrides, **(overrides or {})}
         changed = replace(self, state=state, structure=structure, overrides=overrides)
         assessment = changed.assess_with(changed.coordinates(), knobs or self.knobs)

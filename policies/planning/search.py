@@ -47,10 +47,16 @@ THOROUGH = Effort(moves=40, refining_moves=900, refinements=4, width=8, scored=6
 
 @dataclass(frozen=True)
 class Goal:
-    """The cheapest changes that are `enough`; failing that, the best within `max_cost`."""
+    """The cheapest changes that are `enough`; failing that, the best within `max_cost`.
+
+    Links are tried only if `may_link`, and never taken if they leave the predicted threshold
+    under `least_threshold`.
+    """
 
     enough: Callable[[Assessment], bool]
     max_cost: float = math.inf
+    may_link: bool = True
+    least_threshold: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -79,7 +85,7 @@ class Search:
         self._goal, self._settings, self._effort = goal, settings, effort
         self._analyser = Analyser(start.state.model, start.state.limits)
         self._instances = InstanceSearch(start, settings)
-        self._sequences = ladders_of(start, settings, effort.moves)
+        self._sequences = ladders_of(start, settings, effort.moves) if goal.may_link else []
         self._options: list[tuple[Option, Levels]] = []
         self._tried: dict[Links, Assessment] = {}
         self._best_candidates: list[Candidates] = []
@@ -126,6 +132,8 @@ class Search:
             return None
         assessed = self._start.after([LinkChange(up=links)], analyser=self._analyser)
         self._tried[links] = assessed.assessment
+        if links and assessed.assessment.predicted_threshold < self._goal.least_threshold:
+            return assessed.assessment
         for retune in retunes:
             attempt = self._explore if self._scored < self._effort.scored else self._reuse
             attempt(assessed, levels, retune)
