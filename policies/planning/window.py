@@ -60,9 +60,10 @@ def open_window(
         shapes = reduction.modes / np.maximum(reduction.values, 1e-300) * reduction.values[0]
         ports = _promising(constraints, shapes, movable, links, rng)
         laplacian, basis = laplacian + _laplacian_of(fixed, pull), reduction.basis(ports)
+    values, vectors = np.linalg.eigh(basis.T @ (laplacian @ basis))
     dense = DenseModel(
-        laplacian=basis.T @ (laplacian @ basis),
-        ports=basis[ports],
+        values=values,
+        ports=basis[ports] @ vectors,
         allowed=constraints.allows(every_pair(ports, ports), fixed).reshape(len(ports), len(ports)),
         spare=constraints.spare_after(fixed)[ports],
         weights=pull[ports] + pull[ports, None],
