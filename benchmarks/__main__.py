@@ -17,6 +17,7 @@ GROUPS = (
     "planner",
     "strike",
     "derive",
+    "against",
     "readers",
     "service",
 )

@@ -77,10 +77,11 @@ def plan_report(subject: str, advice: Advice, measured: dict[str, Measurement] |
     """`measured` holds the twin's results "before" and "after"."""
     plan = advice.plan
     hosts = [instance.entity for instance in plan.add_instances]
+    strike = advice.strikes and advice.strikes.before
     return _report(
         "plan.html",
         subject,
-        chart=cost_chart(plan.curve, advice.target) if len(plan.curve) > 1 else None,
+        chart=cost_chart(plan.curve, advice.target) if len(plan.curve) > 1 and not strike else None,
         advice=advice,
         drawing=draw(
             plan.before.structure,
@@ -88,6 +89,7 @@ def plan_report(subject: str, advice: Advice, measured: dict[str, Measurement] |
             plan.add_links,
             hosts,
             inventory=plan.before.state.inventory,
+            marks=Marks(strike.entities, (), strike.unserved, alone=True) if strike else Marks(),
         ),
         measured=measured,
     )

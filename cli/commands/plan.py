@@ -11,14 +11,17 @@ from ...formats.topology import read_topology
 from ...monitor.errors import InputError
 from ...monitor.updates import Measurement
 from ...policies.analysis.assessed_network import AssessedNetwork
+from ...policies.analysis.strike.settings import MOST_TARGETS
 from ...policies.planning.advice import PlanOptions, advise
+from ...policies.planning.against import Threat
 from ...policies.planning.settings import PlanSettings
 from .. import options
-from ..options.inputs import load_network
+from ..options.inputs import load_network, spared_entities
 from ..options.numbers import amount_option
 from ..output import note, print_json
 from ..saving import check_outputs, save, subject_of
 from ..views.plan import print_advice, print_measured
+from .strike import GoalName
 
 
 def plan(
@@ -29,8 +32,34 @@ def plan(
     ] = None,
     cost: Annotated[float | None, amount_option("--cost", "COST", "Spend at most this.")] = None,
     links: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Only the N links that raise λ2 most.")
+        int | None,
+        typer.Option(metavar="N", min=1, help="Only N links; alone, those that raise λ2 most."),
     ] = None,
+    against: Annotated[
+        int | None,
+        typer.Option(
+            metavar="K",
+            min=1,
+            max=MOST_TARGETS,
+            help="Plan against the worst strike on K entities.",
+        ),
+    ] = None,
+    goal: Annotated[
+        GoalName | None,
+        typer.Option(help="With `--against`: the attacker's goal, as for `strike`."),
+    ] = None,
+    spare: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ENTITY", help="With `--against`: it is hardened already. Repeatable."
+        ),
+    ] = None,
+    spare_gateways: Annotated[
+        bool, typer.Option("--spare-gateways", help="With `--against`: so is every gateway.")
+    ] = False,
+    spare_vital: Annotated[
+        bool, typer.Option("--spare-vital", help="With `--against`: so is every vital entity.")
+    ] = False,
     reconnect: Annotated[
         bool, typer.Option("--reconnect", help="First join stranded entities to the rest.")
     ] = False,
@@ -59,27 +88,38 @@ def plan(
     report: options.Report = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Find the cheapest links, instances and retune that lower the index.
+    """Find the cheapest links, instances and retune that lower the index, or blunt a strike.
 
-    With no `--target`, `--cost` or `--links` it aims to clear the alarm, or if there is none, at
-    an index 10% lower. Costs and constraints are in the `plan` table of the configuration.
+    With no `--target`, `--cost`, `--links` or `--against` it aims to clear the alarm, or if there
+    is none, at an index 10% lower. Costs and constraints are in the configuration's `plan` table.
+
+    `brinkwatch plan town.json --against 2 --cost 5`
 
     `brinkwatch plan mesh.json --target 120 --placements functions.json`
 
     `brinkwatch plan mesh.json --links 5 --verify`
     """
-    if links and (target is not None or cost is not None or reconnect):
+    if links and (target is not None or cost is not None or (reconnect and not against)):
         raise InputError("--links goes without --target, --cost and --reconnect")
+    if against and target is not None:
+        raise InputError("--against takes --cost or --links, not an index as --target")
+    if not against and (goal or spare or spare_gateways or spare_vital):
+        raise InputError("--goal and the --spare options need --against")
     check_outputs([file, config_file, placements, candidates], report)
     config = load_config(
         config_file,
         model={"budget": budget, "solver": solver, "hops": hops},
         plan={"max_distance_metres": max_distance},
+        strike={"spare_gateways": spare_gateways or None, "spare_vital": spare_vital or None},
     )
     state = load_network(config, file, layer, radio_range, placements)
     settings = _with_candidates(config, candidates) if candidates else config.plan
     before = AssessedNetwork.of(state, config.defence, config.policy.alarm_level)
-    advice = advise(before, PlanOptions(target, cost, links, reconnect), settings)
+    threat = None
+    if against:
+        named = {state.inventory.resolve(word, state.graph) for word in spare or ()}
+        threat = Threat(against, goal and goal.value, spared_entities(config, state) | named)
+    advice = advise(before, PlanOptions(target, cost, links, reconnect, threat), settings)
     measured = _measure(before, advice.plan.after, config) if verify else None
 
     if report:

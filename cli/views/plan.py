@@ -8,7 +8,9 @@ from ...monitor.exchange import ExchangeRate
 from ...monitor.inventory import Inventory
 from ...monitor.updates import Measurement
 from ...policies.analysis.findings import counted, figure
+from ...policies.analysis.overview import Overview, ServiceChange
 from ...policies.planning.advice import Advice
+from ...policies.planning.against import StrikeComparison
 from ...policies.planning.link_range import NewLink
 from ...policies.planning.plans import CurvePoint, Plan
 from ..output import listing
@@ -24,6 +26,9 @@ def print_advice(advice: Advice) -> None:
     plan = advice.plan
     say(advice.aim)
     say()
+    if advice.strikes:
+        _print_against(advice, advice.strikes)
+        return
     if plan.is_empty:
         met = (
             "Nothing to do: the index is"
@@ -34,12 +39,26 @@ def print_advice(advice: Advice) -> None:
     else:
         _print_changes(advice)
         say()
-        print_comparison(plan.before.assessment, plan.after.assessment)
+        states = plan.before.state, plan.after.state
+        overviews = (Overview.of(state.graph, state.inventory, 0, frozenset()) for state in states)
+        service = ServiceChange.between(*overviews)
+        print_comparison(plan.before.assessment, plan.after.assessment, service)
     if len(plan.curve) > 1:
         say()
         _print_curve(plan.curve)
     cut = _cut(advice.weakest_cut, plan.before.state.inventory)
     print_findings(filter(None, [*advice.notes, _fss(advice), cut, _rate(advice.exchange_rate)]))
+
+
+def _print_against(advice: Advice, strikes: StrikeComparison) -> None:
+    plan = advice.plan
+    if plan.is_empty:
+        say("No change was found that helps.")
+    else:
+        _print_changes(advice)
+    say()
+    print_table(*strikes.table(plan.before.state.inventory), text=2)
+    print_findings(advice.notes)
 
 
 def print_measured(plan: Plan, before: Measurement, after: Measurement) -> None:
@@ -75,6 +94,8 @@ def _print_changes(advice: Advice) -> None:
     say(f"At a cost of {plan.cost:g}:")
     for number, link in enumerate(advice.links):
         _print_link(link, *(["reconnects"] if number < plan.reconnecting else []))
+    for entity in plan.harden:
+        say(name(entity), "  harden  ")
     for new in plan.add_instances:
         traits = ", ".join(f"{trait} {value}" for trait, value in new.traits.items())
         say(f"{new.function} on {name(new.entity)}{f' ({traits})' if traits else ''}", "  run     ")

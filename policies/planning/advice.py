@@ -11,8 +11,11 @@ from ...monitor.state import NetworkState
 from ..alarms import CLEARS_AT
 from ..analysis.assessed_network import AssessedNetwork
 from ..analysis.findings import counted, doubts, figure
+from ..analysis.strike.wording import named
 from ..events import Lever
 from ..levers import find_levers
+from .against import StrikeComparison, Threat, plan_against
+from .against_search import Allowance
 from .instances import InstanceSearch
 from .link_constraints import candidate_ids, end_devices_of
 from .link_range import LinkRange, NewLink
@@ -21,16 +24,18 @@ from .search import Goal
 from .settings import PlanSettings
 
 DEFAULT_CUT = 0.1
+DEFAULT_LINKS_AGAINST = 4
 
 
 @dataclass(frozen=True)
 class PlanOptions:
-    """Either `links`, or any of the others."""
+    """`links` goes without `target` and `max_cost`, and `against` without `target`."""
 
     target: float | None = None
     max_cost: float | None = None
     links: int | None = None
     reconnect: bool = False
+    against: Threat | None = None
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,7 @@ class Advice:
     exchange_rate: ExchangeRate | None
     weakest_cut: Cut
     notes: tuple[str, ...]
+    strikes: StrikeComparison | None = None
 
     @property
     def reaches_target(self) -> bool | None:
@@ -77,12 +83,16 @@ class Advice:
             "exchange_rate": self.exchange_rate and vars(self.exchange_rate),
             "weakest_cut": vars(self.weakest_cut),
             "notes": list(self.notes),
+            "harden": list(plan.harden),
+            "against": self.strikes and self.strikes.as_json(),
         }
 
 
 def advise(before: AssessedNetwork, options: PlanOptions, settings: PlanSettings) -> Advice:
     """With no target, cost or links: clear the alarm if there is one, else cut a tenth."""
     link_range = LinkRange.of(before.state, settings)
+    if options.against:
+        return _advise_against(before, options.against, options, settings, link_range)
     if options.links is not None:
         plan = link_plan(before, options.links, settings)
         found = counted(len(plan.add_links), "new link") if plan.add_links else "new links"
@@ -104,13 +114,66 @@ def advise(before: AssessedNetwork, options: PlanOptions, settings: PlanSettings
         weakest_cut=weakest_cut(before.structure),
         notes=(
             *_shortfalls(plan, options, target, settings),
-            *link_notes(before.state, link_range, settings, bool(plan.add_links)),
+            *_link_notes(before.state, link_range, settings, bool(plan.add_links)),
             *_caveats(plan, options, settings),
         ),
     )
 
 
-def link_notes(
+def _advise_against(
+    before: AssessedNetwork,
+    threat: Threat,
+    options: PlanOptions,
+    settings: PlanSettings,
+    link_range: LinkRange,
+) -> Advice:
+    if options.links is None:
+        cost = DEFAULT_LINKS_AGAINST * settings.link_cost
+        cost = cost if options.max_cost is None else options.max_cost
+        allowance = Allowance(cost, settings.max_changes, may_harden=True)
+        means = f"The links and hardened entities, within a cost of {cost:g},"
+    else:
+        allowance = Allowance(options.links * settings.link_cost, options.links, may_harden=False)
+        means = f"The new links, at most {options.links:,},"
+    plan, strikes = plan_against(before, threat, allowance, settings, options.reconnect)
+    size = counted(threat.budget, "entity", "entities")
+    return Advice(
+        aim=f"{means} that most reduce the worst strike on {size}.",
+        target=None,
+        plan=plan,
+        link_range=link_range,
+        fss_needed=(),
+        exchange_rate=exchange_rate(before.assessment, before.state.model.settings),
+        weakest_cut=weakest_cut(before.structure),
+        notes=(
+            *_strike_notes(plan, strikes, allowance, settings),
+            *_link_notes(before.state, link_range, settings, bool(plan.add_links)),
+        ),
+        strikes=strikes,
+    )
+
+
+def _strike_notes(
+    plan: Plan, strikes: StrikeComparison, allowance: Allowance, settings: PlanSettings
+) -> Iterator[str]:
+    inventory, after = plan.before.state.inventory, strikes.after
+    if plan.cost + settings.link_cost <= allowance.cost + 1e-9 and not plan.is_empty:
+        yield "No use was found for the rest of the cost: it would leave the worst strike as bad."
+    if after.goal == "service" and not after.served and inventory.gateways & {*after.entities}:
+        yield (
+            "The strike can take every gateway in reach, which no link can mend. Harden one (a "
+            "plan with --cost may), or rule them out with --spare-gateways."
+        )
+    if strikes.lambda2_links:
+        links = named(map(inventory.link_name, strikes.lambda2_links))
+        yield f"The λ2 plan is what `plan --links` buys at the same cost: {links}."
+    if strikes.threat.spared:
+        yield f"Ruled out as targets: {named(sorted(map(inventory.name, strikes.threat.spared)))}."
+    if not all(strike.optimal for strike in strikes.cases.values()):
+        yield "Not every strike was tried, so a worse one may exist."
+
+
+def _link_notes(
     state: NetworkState, link_range: LinkRange, settings: PlanSettings, has_links: bool
 ) -> Iterator[str]:
     """What kept links out of a plan, and what could not be checked about those in it."""

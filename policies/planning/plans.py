@@ -46,10 +46,11 @@ class Plan:
     reconnecting: int = 0
     add_instances: tuple[NewInstance, ...] = ()
     retune: Knobs | None = None
+    harden: tuple[str, ...] = ()
 
     @property
     def is_empty(self) -> bool:
-        return not (self.add_links or self.add_instances or self.retune)
+        return not (self.add_links or self.add_instances or self.retune or self.harden)
 
 
 def cheapest_plan(
@@ -82,14 +83,18 @@ def cheapest_plan(
 
 
 def link_plan(before: AssessedNetwork, count: int, settings: PlanSettings) -> Plan:
-    """The `count` links within the largest component that raise λ2 most, or all that can be.
+    return plan_of_links(before, best_links(before, count, settings), settings)
 
-    Its curve follows these very links as they are added, in the order listed.
-    """
-    links: Links = ()
-    if before.structure.largest_component > 1:
-        search = LinkSearch(before.state, before.structure.members, settings)
-        links = search.best(count, _LINK_MOVES)
+
+def best_links(before: AssessedNetwork, count: int, settings: PlanSettings) -> Links:
+    """The `count` links within the largest component that raise λ2 most, or all that can be."""
+    if not count or before.structure.largest_component < 2:
+        return ()
+    return LinkSearch(before.state, before.structure.members, settings).best(count, _LINK_MOVES)
+
+
+def plan_of_links(before: AssessedNetwork, links: Links, settings: PlanSettings) -> Plan:
+    """Its curve follows these very links as they are added, in the order listed."""
     analyser, curve = Analyser(before.state.model, before.state.limits), []
     for stage in range(0, len(links), math.ceil(len(links) / _STAGES) or 1):
         partial = before.after([LinkChange(up=links[:stage])], analyser=analyser)

@@ -16,6 +16,12 @@ class PlanSettings(Section):
     instance_cost: float = Field(
         default=2.0, ge=SMALLEST, le=LARGEST, description="The cost of one new instance."
     )
+    harden_cost: float = Field(
+        default=2.0,
+        ge=SMALLEST,
+        le=LARGEST,
+        description="The cost of hardening one entity, so that no strike can take it.",
+    )
     retune_cost: float = Field(
         default=0.1, ge=0, le=LARGEST, description="The cost of moving β and η to their best."
     )

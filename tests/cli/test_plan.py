@@ -22,7 +22,8 @@ def test_before_and_after_are_what_assess_says(cli, chain):
     plan = cli("plan", chain, "--links", 2, "--json").json
     flags = [word for link in plan["add_links"] for word in ("--add", ",".join(link))]
     compared = cli("assess", chain, *flags, "--json").json
-    assert (plan["before"], plan["after"]) == (compared["before"], compared["after"])
+    for when in ("before", "after"):
+        assert plan[when].items() <= compared[when].items()
     assert (plan["after"]["links"], plan["after"]["stranded"], plan["add_instances"]) == (13, 1, [])
     assert plan["weakest_cut"]["links"] == [["5", "6"]]
 
@@ -104,8 +105,46 @@ def test_the_twin_measures_a_gain(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "flags", [("--links", 0), ("--links", 2, "--cost", 1), ("--target", "nan"), ("--cost", -1)]
+    "flags",
+    [
+        ("--links", 0),
+        ("--links", 2, "--cost", 1),
+        ("--target", "nan"),
+        ("--cost", -1),
+        ("--against", 1, "--target", 9),
+        ("--spare-gateways",),
+        ("--max-distance", "far"),
+    ],
 )
 def test_bad_goals(cli, flags):
     result = cli("plan", *flags)
     assert (result.code, result.out) == (2, "")
+
+
+def test_a_plan_against_a_strike_keeps_what_strike_then_says(cli, tmp_path):
+    town, mended, report = tmp_path / "town.json", tmp_path / "mended.json", tmp_path / "plan.html"
+    topology = json.loads(cli("example").out)
+    town.write_text(json.dumps(topology))
+    flags = "--against", 2, "--cost", 4, "--spare-gateways", "--report", report
+    plan = cli("plan", town, *flags, "--json").json
+    mended.write_text(json.dumps({**topology, "links": topology["links"] + plan["add_links"]}))
+    spared = [word for entity in plan["harden"] for word in ("--spare", entity)]
+    strike = cli("strike", mended, "--entities", 2, "--spare-gateways", *spared, "--json").json
+    found = plan["against"]
+    assert strike["remaining"] == found["after"]["remaining"] > found["before"]["remaining"]
+    assert strike["remaining"] >= found["lambda2_plan"]["strike"]["remaining"]
+    page = report.read_text()
+    for link in plan["links"]:
+        first, second = (topology["names"][end] for end in link["ends"])
+        assert f"<b>{first}</b> to <b>{second}</b> ({link['metres']:.0f} m, " in page
+
+
+def test_the_terminal_shows_names_and_lengths(cli, tmp_path):
+    path, places = tmp_path / "bend.json", {"a": [0, 0], "b": [1500, 0], "c": [0, 1200]}
+    path.write_text(
+        json.dumps({"links": [["a", "b"], ["b", "c"]], "positions": places, "names": {"a": "mill"}})
+    )
+    assert "link mill – c (1.2 km)" in words(cli("plan", path, "--links", 1))
+    assert "No new link is possible" in words(
+        cli("plan", path, "--links", 1, "--max-distance", 900)
+    )
