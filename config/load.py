@@ -32,6 +32,7 @@ from ..policies.settings import PolicySettings
 from ..policies.watcher import Rules
 from ..twin.settings import TwinSettings
 from .daemon import HttpSettings, MqttSettings, StateSettings
+from .notify import NotifySettings
 
 PREFIX = "BRINKWATCH_"
 
@@ -53,6 +54,7 @@ class Config(Section):
     policy: PolicySettings = PolicySettings()
     strike: StrikeSettings = StrikeSettings()
     overlay: OverlaySettings = OverlaySettings()
+    notify: NotifySettings = NotifySettings()
     plan: PlanSettings = PlanSettings()
     twin: TwinSettings = TwinSettings()
     limits: Limits = Limits()

@@ -7,11 +7,13 @@ from typing import TypeVar
 import structlog
 from pydantic_core import to_json
 
+from ..monitor.changes import LISTED
 from ..policies.events import (
     Alarm,
     Assessed,
     Decision,
     Event,
+    IncidentChange,
     Notice,
     Overlay,
     Reconfigure,
@@ -41,6 +43,9 @@ def dispatch(events: list[Event], status: Status, changes: Changes, skew: float)
             status.assessment = replace(event, ts=event.ts - skew) if skew else event
             outgoing.assessment = Publication("assessment", to_json(status.assessment).decode())
             _add_point(status.assessment, status, changes)
+        elif isinstance(event, IncidentChange):
+            log.info(f"incident {event.state}", incident=event.incident, summary=event.summary)
+            status.notifications.add(event, status.config)
         elif isinstance(event, Decision):
             decision = _on_wall_clock(event, skew)
             outgoing.decisions.append(Publication(decision.topic, decision.model_dump_json()))
@@ -53,6 +58,13 @@ def show(watcher: Watcher, status: Status, skew: float) -> None:
     memory = watcher.memory
     status.structure, status.positions = watcher.structure, watcher.state.positions
     status.alarms = tuple(_on_wall_clock(alarm, skew) for alarm in memory.alarms.active)
+    status.incidents = tuple(map(replace, memory.alarms.incidents.known))
+    status.accepted_unserved = memory.service.outages.accepted_unserved
+    status.inventory = watcher.state.inventory
+    status.source_failure = memory.feed.source_failure
+    if structure := watcher.structure:
+        (unserved,) = (~watcher.state.served(structure)).nonzero()
+        status.unserved = tuple(structure.graph.entities[index] for index in unserved[:LISTED])
     status.retune = memory.retuner.outstanding
     status.topology_at = None if memory.feed.news_at is None else memory.feed.news_at - skew
     status.measurement = memory.measurement

@@ -118,6 +118,7 @@ class Engine:
     def _resume(self, saved: Saved, watcher: Watcher) -> Watcher:
         show_past(saved, self._status)
         self._outbox.send(None, saved.checkpoint.undelivered)
+        self._status.notifications.extend(saved.checkpoint.notifications)
         alarms = list(watcher.memory.alarms.raised)
         log.info("resumed", entities=len(watcher.state.graph.entities), alarms=alarms)
         return watcher
@@ -291,6 +292,7 @@ class Engine:
             self._watcher.memory,
             self._intake.heard,
             [*self._outbox.decisions, *decisions],
+            list(self._status.notifications.waiting),
         )
 
         def write() -> None:

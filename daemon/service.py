@@ -21,6 +21,7 @@ from .mqtt.broker import EmbeddedBroker
 from .mqtt.client import login, tls_context
 from .mqtt.connection import BrokerConnection
 from .mqtt.outbox import Outbox
+from .notifications import check_urls
 from .status import Status
 from .storage.store import Store
 from .workers.background import Planner, Twin
@@ -80,6 +81,7 @@ class Service:
                 "http.listen": new.http.listen == old.http.listen,
                 "state.dir": new.state.dir == old.state.dir,
             }
+            check_urls(new)
             if changed := [key for key, same in fixed.items() if not same]:
                 raise InputError(f"a change to {', '.join(changed)} needs a restart")
         except (InputError, OSError) as error:
@@ -93,6 +95,7 @@ class Service:
         # A missing password file or certificate is a mistake to report now, not to retry.
         login(config.mqtt)
         tls_context(config.mqtt)
+        check_urls(config)
         store = Store(config.state.folder(config.network), status)
         stack.callback(store.close)
         planner, twin = Planner(status, inbox), Twin(status, inbox)
@@ -118,6 +121,7 @@ class Service:
         self._spawn(stack, "planner", planner.run())
         self._spawn(stack, "overlay", designer.run())
         self._spawn(stack, "twin", twin.run())
+        self._spawn(stack, "notifications", status.notifications.run(lambda: status.config))
         running = self._spawn(stack, "engine", engine.run())
         stack.push_async_callback(asyncio.wait, [running], timeout=_FINISH_SECONDS)
         stack.callback(engine.stop)

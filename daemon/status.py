@@ -10,10 +10,13 @@ from ..config.load import Config
 from ..monitor.baseline import Baseline
 from ..monitor.breakdown import breakdown_threshold
 from ..monitor.graph import Positions
+from ..monitor.inventory import Inventory
 from ..monitor.settings import Knobs
 from ..monitor.structure import Structure
 from ..monitor.updates import Measurement
+from ..policies.alarms.incidents import Incident
 from ..policies.events import Alarm, Assessed, Decision, Reconfigure, Retune
+from .notifications import Notifications
 
 log = structlog.get_logger()
 
@@ -61,6 +64,7 @@ class Status:
     """All times are on the wall clock. `events` are past alarms and commands.
 
     `structure` belongs to `assessment`. `reconfigure` is the latest, while its alarm lasts.
+    `unserved` are the first few, and `accepted_unserved` their share at a requested baseline.
     """
 
     config: Config
@@ -77,6 +81,12 @@ class Status:
     baseline: Baseline | None = None
     topology_at: float | None = None
     alarms: tuple[Alarm, ...] = ()
+    incidents: tuple[Incident, ...] = ()
+    unserved: tuple[str, ...] = ()
+    accepted_unserved: float = 0.0
+    notifications: Notifications = field(default_factory=Notifications)
+    inventory: Inventory = field(default_factory=Inventory)
+    source_failure: str | None = None
     retune: Retune | None = None
     reconfigure: Reconfigure | None = None
     measurement: Measurement | None = None

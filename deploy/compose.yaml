@@ -1,4 +1,4 @@
-# Broker, daemon, a simulated network, Prometheus and Grafana, published on loopback only.
+# Broker, daemon, a simulated network, Prometheus, Alertmanager and Grafana, on loopback only.
 # It needs four passwords in .env beside it: see docs/deployment.md.
 
 x-confined: &confined
@@ -56,6 +56,12 @@ services:
     volumes: ["./prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
     ports: ["127.0.0.1:9090:9090"]
 
+  alertmanager:
+    <<: *confined
+    image: prom/alertmanager:v0.28.1
+    volumes: ["./alertmanager:/etc/alertmanager:ro", "alertmanager:/alertmanager"]
+    ports: ["127.0.0.1:9093:9093"]
+
   grafana:
     <<: *confined
     image: grafana/grafana:12.3.1
@@ -73,4 +79,5 @@ services:
 volumes:
   state: {}
   prometheus: {}
+  alertmanager: {}
   grafana: {}

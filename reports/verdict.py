@@ -1,4 +1,4 @@
-"""The state in one sentence; then what is exposed, why, and what to do."""
+"""A verdict on a network, and the sentence that its index alone allows."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,7 +6,7 @@ from typing import Literal
 from ..monitor.assessment import Assessment, PartitionAssessment
 from ..monitor.baseline import Baseline, most_to_blame
 from ..policies.alarms import CLEARS_AT
-from ..policies.events import Reconfigure
+from ..policies.events import Reconfigure, Severity
 
 State = Literal["waiting", "calm", "warning", "alarm"]
 
@@ -15,7 +15,8 @@ State = Literal["waiting", "calm", "warning", "alarm"]
 class Verdict:
     """Plain sentences; names in them are not escaped. `partition` is the one most to blame.
 
-    `command` is the reconfiguration that `action` speaks of, if it does.
+    `command` is the reconfiguration that `action` speaks of, if it does. `service` says who is
+    served. `reserved` means that a sentence speaks against the calm.
     """
 
     state: State
@@ -24,6 +25,16 @@ class Verdict:
     why: tuple[str, ...] = ()
     action: tuple[str, ...] = ()
     command: Reconfigure | None = None
+    service: tuple[str, ...] = ()
+    severity: Severity | None = None
+    reserved: bool = False
+
+    @property
+    def tone(self) -> str:
+        """The colour: red only for a critical alarm, and green only without reservation."""
+        if self.state == "alarm" and self.severity == "warning":
+            return "warning"
+        return "reserved" if self.state == "calm" and self.reserved else self.state
 
 
 def judge(

@@ -12,6 +12,7 @@ from prometheus_client.registry import Collector
 
 from ...formats.messages import KINDS
 from ...monitor.assessment import PartitionAssessment
+from ...monitor.changes import NO_CHANGES
 from ...monitor.cut import weakest_cut
 from ...monitor.errors import REASONS
 from ...monitor.structure import Structure
@@ -77,8 +78,43 @@ def _counted(
     return Series(f"{name}_total", help, read, (label,) if label else ())
 
 
+def _alarm_labels(status: Status) -> dict[tuple[str, ...], int]:
+    """The newest alarm of each condition, so that a rule can join on the condition."""
+    newest = {alarm.condition: alarm for alarm in sorted(status.alarms, key=lambda each: each.ts)}
+    return {
+        (name, alarm.incident or alarm.id, alarm.summary, alarm.remedy or ""): 1
+        for name, alarm in newest.items()
+    }
+
+
+def _missing_labels(status: Status) -> dict[tuple[str, ...], int]:
+    changes = status.assessment.changes if status.assessment else NO_CHANGES
+    states = dict.fromkeys(changes.unserved, "unserved") | dict.fromkeys(changes.lost, "lost")
+    return {(entity, status.inventory.name(entity), state): 1 for entity, state in states.items()}
+
+
+def _flapping_labels(status: Status) -> dict[tuple[str, ...], int]:
+    flapping = [incident for incident in status.incidents if incident.announced == "flapping"]
+    return {(incident.id, incident.cause_name(status.inventory)): 1 for incident in flapping}
+
+
 # fmt: off
 SERIES = (
+    _assessed("served_entities", "served", "Entities that are served."),
+    _assessed("baseline_served_entities", "baseline_served", "Their number at the baseline."),
+    Series("missing_entity_info", "Up to 40 entities that have lost service.", _missing_labels,
+           ("entity", "name", "state")),
+    Series("alarm_info", "What the newest raised alarm of each condition says.", _alarm_labels,
+           ("condition", "incident", "summary", "remedy")),
+    Series("incident_flapping_info", "An incident whose cause keeps returning.", _flapping_labels,
+           ("incident", "cause")),
+    Series("notifications_total", "Messages sent or dropped, and tries that failed.",
+           lambda status: {name: status.notifications.outcomes[name]
+                           for name in ("sent", "failed", "dropped")}, ("outcome",)),
+    Series("notification_urls_failing", "URLs whose latest try failed.",
+           lambda status: len(status.notifications.failing)),
+    _assessed("threat_exposure_index_held", "index_held",
+              "1 while an outage holds the index where it was."),
     _assessed("threat_exposure_index", "tei", "The index at the attacker's best allocation."),
     _assessed("threat_exposure_index_upper_bound", "tei_upper_bound",
               "No allocation earns more; equal to the index once that is proved."),
@@ -158,7 +194,7 @@ SERIES = (
            "at least one entity.", Status.overpromises),
     _counted("updates", "updates", "Updates applied.", "kind", KINDS),
     _counted("updates_rejected", "rejected", "Messages refused.", "reason", REASONS),
-    _counted("updates_ignored", "ignored", "Valid messages that held no news.",
+    _counted("updates_ignored", "ignored", "Valid messages that held nothing new.",
              "reason", ("duplicate", "old", "retained")),
     _counted("sequence_gaps", "gaps", "Gaps seen in the sequence of link changes."),
     Series("backlog_messages", "Messages waiting to be applied.", lambda status: status.backlog),

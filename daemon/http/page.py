@@ -20,7 +20,7 @@ def status_page(status: Status, drawing: Drawing | None, span: str, now: float) 
     """`span` is a key of `RANGES`."""
     assessment, structure, command = status.assessment, status.structure, status.reconfigure
     plan = command.plan if command else None
-    stranded = structure.stranded_entities() if structure else []
+    stranded = [*map(status.inventory.name, structure.stranded_entities())] if structure else []
     verdict = live_verdict(status)
     return render(
         "status.html",
@@ -49,6 +49,8 @@ def status_json(status: Status, now: float) -> dict[str, Any]:
         "network": status.config.network,
         "state": verdict.state,
         "summary": verdict.summary,
+        "severity": verdict.severity,
+        "service": verdict.service,
         "why": verdict.why,
         "action": verdict.action,
         "connected": status.connected,

@@ -1,16 +1,22 @@
-"""The running daemon's state in one sentence; then why, and what to do."""
+"""The running daemon's state in a sentence; then who is served, what changed, and what to do."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ...monitor.assessment import Assessment, PartitionAssessment
 from ...monitor.baseline import Baseline
+from ...monitor.changes import LISTED
+from ...policies.alarms.outages import LOST_SHARE
 from ...policies.analysis.findings import AXES, counted, figure
-from ...policies.events import Reconfigure
-from ...policies.wording import RESTORE, advice
+from ...policies.events import CONDITIONS, SEVERITIES, Assessed, Reconfigure
+from ...policies.wording import RESTORE, advice, restore, some, what_is_down
 from ...reports.verdict import Verdict, judge
 from ..status import Point, Status
 
 _NOTABLE_CHANGE = 0.02
+_OF_THE_INDEX = {"split", "saturated", "exposure"}
+_ACCEPT = "If this is the normal state, accept it: brinkwatch publish --baseline."
+_RETIRE = "For an entity that is gone for good: brinkwatch publish --retire NAME."
 
 
 def live_verdict(status: Status) -> Verdict:
@@ -19,20 +25,106 @@ def live_verdict(status: Status) -> Verdict:
     blind = _blindness(status, "stale" in raised)
     if now is None:
         summary = blind[0] if blind and not status.connected else "Waiting for the first topology."
+        if status.source_failure:
+            return Verdict("warning", summary, action=(status.source_failure,))
         return Verdict("warning" if blind else "waiting", summary, action=blind[1:])
     holding = (raised | set(now.conditions)) - {"stale"}
-    found = judge(now, now.alarm_level, status.baseline, holding)
-    command = _standing(status, holding) if raised and not blind else None
-    state, summary = found.state, found.summary
-    action = advice(command) if command else _action(status, now, holding, raised)
-    if holding and raised <= {"stale"}:
-        state = "warning"
+    found = judge(now, now.alarm_level, status.baseline, holding & _OF_THE_INDEX)
+    if holding:
+        found = _troubled(status, now, found, holding, raised - {"stale"})
+    else:
+        found = _untroubled(status, now, found)
     if blind:
-        state = "alarm" if state == "alarm" else "warning"
-        summary = f"{blind[0]} Last known: {summary[0].lower()}{summary[1:]}"
-        action = blind[1:]
-    why = _why(status, now, holding, found.partition)
-    return Verdict(state, summary, found.partition, why, action, command)
+        summary = found.summary
+        # A name keeps its capital.
+        summary = summary if "lost" in holding else f"{summary[0].lower()}{summary[1:]}"
+        state = "alarm" if found.state == "alarm" else "warning"
+        summary = f"{blind[0]} Last known: {summary}"
+        found = replace(found, state=state, summary=summary, action=blind[1:], command=None)
+    why = (*_changes(status, now), *_why(status, now, holding, found.partition))
+    return replace(found, why=why, service=tuple(_service(status, now)))
+
+
+def _troubled(
+    status: Status, now: Assessed, found: Verdict, holding: set[str], raised: set[str]
+) -> Verdict:
+    """`found` is what the index says, and anything about service goes before it."""
+    gravest = next(name for name in CONDITIONS if name in holding)
+    own = next((alarm for alarm in status.alarms if alarm.condition == gravest), None)
+    summary = found.summary
+    if gravest == "lost":
+        cause = what_is_down(now.changes, status.inventory) if now.changes.cause else ""
+        count = counted(now.served, "entity is", "entities are")
+        summary = f"{cause} {count} served, of {now.baseline_served:,} at the baseline.".lstrip()
+    elif gravest not in _OF_THE_INDEX:
+        summary = own.summary if own else f"The condition {gravest} has begun."
+    command = _standing(status, holding) if raised else None
+    action = advice(command) if command else _action(status, holding, raised)
+    remedies = [alarm.remedy for alarm in status.alarms if alarm.condition != "stale"]
+    if gravest == "lost" and now.changes.cause:
+        # The cause moves on when part of an outage is mended.
+        others = [alarm.remedy for alarm in status.alarms if alarm.changes.cause == ()]
+        remedies = [restore(now.changes.cause, status.inventory), *others]
+        action = (_RETIRE,)
+    elif any(remedies):
+        action = tuple(sentence for sentence in action if sentence != RESTORE)
+    action = tuple(dict.fromkeys(filter(None, [*remedies, *action])))
+    blamed = found.partition if holding <= _OF_THE_INDEX else now.partitions[0]
+    state = "alarm" if raised else "warning"
+    return Verdict(state, summary, blamed, (), action, command, severity=SEVERITIES[gravest])
+
+
+def _untroubled(status: Status, now: Assessed, found: Verdict) -> Verdict:
+    """No alarm means no worse than the baseline, which may itself be broken or frail."""
+    unserved = now.entities - now.served
+    if found.state == "waiting":
+        return replace(found, action=("Nothing for now.",))
+    if unserved > (LOST_SHARE + status.accepted_unserved) * now.entities:
+        summary = f"No alarm, but {unserved:,} of {now.entities:,} entities are not served."
+        action = ("Connect them, and check that the gateways are named rightly.", _ACCEPT)
+        return replace(found, state="warning", summary=summary, action=action)
+    everyone = "all" if not unserved else f"{now.served:,} of"
+    summary = f"No alarm: {everyone} {now.entities:,} entities are served."
+    action = tuple(_reservations(status, now))
+    if now.changes.cause:
+        summary = f"No alarm, but there is a loss. {what_is_down(now.changes, status.inventory)}"
+        action = (restore(now.changes.cause, status.inventory), _RETIRE, *action)
+    reserved = bool(action or unserved)
+    return replace(
+        found, summary=summary, action=action or ("Nothing for now.",), reserved=reserved
+    )
+
+
+def _service(status: Status, now: Assessed) -> Iterator[str]:
+    inventory, changes = status.inventory, now.changes
+    if now.served == now.entities and not changes.entities:
+        yield f"Yes, all {now.served:,}."
+    elif now.served < now.entities and now.served >= (now.baseline_served or 0):
+        yield f"No: {now.served:,} of {now.entities:,} are."
+    else:
+        yield f"No: {now.served:,} are, and at the baseline {now.baseline_served:,} were."
+    cut_off = dict.fromkeys([*changes.unserved, *status.unserved])
+    for label, entities in (
+        ("Down", changes.lost),
+        ("Cut off", [entity for entity in cut_off if entity not in changes.lost]),
+    ):
+        if entities:
+            names = [inventory.name(entity) for entity in entities]
+            yield f"{label}: {some(names, complete=len(entities) < LISTED - 1)}."
+
+
+def _changes(status: Status, now: Assessed) -> Iterator[str]:
+    """The causes that the alarms name, each once."""
+    causes = [now.changes] if "lost" in now.conditions else []
+    causes += [alarm.changes for alarm in status.alarms if alarm.condition != "lost"]
+    named = {changes.cause: changes for changes in [*causes, now.changes] if changes.cause}
+    yield from (what_is_down(changes, status.inventory) for changes in named.values())
+    for incident in status.incidents:
+        if incident.announced == "flapping":
+            returns = counted(incident.returns, "time")
+            yield f"Flapping, and back {returns} so far: {incident.summary}"
+        elif incident.quiet_since is None and ("growth",) in incident.causes:
+            yield incident.summary
 
 
 def _blindness(status: Status, stale: bool) -> tuple[str, ...]:
@@ -44,17 +136,19 @@ def _blindness(status: Status, stale: bool) -> tuple[str, ...]:
     if stale:
         seconds = status.config.policy.stale_after_seconds
         return (
-            f"No topology news for over {seconds:g} seconds.",
-            "Check that the controller is running and may publish. No retune or plan is sent "
-            "until it does.",
+            f"No fresh topology for over {seconds:g} seconds.",
+            status.source_failure or "Check that the controller is running and may publish.",
+            "No retune or plan is sent until one comes.",
         )
     return ()
 
 
 def _why(
-    status: Status, now: Assessment, holding: set[str], blamed: PartitionAssessment | None
+    status: Status, now: Assessed, holding: set[str], blamed: PartitionAssessment | None
 ) -> tuple[str, ...]:
     baseline, reasons = status.baseline, []
+    if now.index_held:
+        return ("The index is held where it was, since what is left would read better.",)
     if "split" in holding:
         share = f"{1 - baseline.share:.0%}" if baseline and baseline.share < 1 else "none"
         were = f"; at the baseline {share} were" if baseline else ""
@@ -63,16 +157,15 @@ def _why(
     if baseline is None:
         return ("The baseline waits for policy.warm_up_seconds, and for knobs that defend.",)
     if holding and blamed:
-        reasons += _own_weakness(
-            blamed, now, baseline, Baseline.of(now, status.config.rules().model)
-        )
+        reasons += _own_weakness(blamed, now, baseline)
     if "saturated" in holding:
         costs = f"Breaking every partition costs {figure(now.total_cap)}"
         reasons.append(f"{costs}, and the attacker has {figure(now.budget)}.")
     change = now.tei / baseline.index - 1 if baseline.index else 0
     side = f"{abs(change):.0%} {'above' if change > 0 else 'below'}"
     side = side if abs(change) >= 0.005 else "at"
-    reasons.append(f"The index is {side} its baseline of {baseline.index:,.1f}.")
+    level = f", under the alarm level of {now.alarm_level or 0:,.1f}" * (not holding)
+    reasons.append(f"The index is {side} its baseline of {baseline.index:,.1f}{level}.")
     if then := _at_baseline(status, baseline):
         reasons += _moved("Connectivity λ2", then.lambda2, now.lambda2)
         if "saturated" not in holding:
@@ -80,16 +173,8 @@ def _why(
     return tuple(reasons)
 
 
-def _own_weakness(
-    part: PartitionAssessment, now: Assessment, baseline: Baseline, present: Baseline
-) -> list[str]:
-    """Links and knobs weaken all partitions alike, so one that fell behind has its own cause."""
-    kept = {
-        name: strength / baseline.strengths[name]
-        for name, strength in present.strengths.items()
-        if baseline.strengths.get(name)
-    }
-    if part.name not in kept or kept[part.name] >= (1 - _NOTABLE_CHANGE) * max(kept.values()):
+def _own_weakness(part: PartitionAssessment, now: Assessment, baseline: Baseline) -> list[str]:
+    if baseline.fallen_behind(part.name, now) <= _NOTABLE_CHANGE:
         return []
     causes = [
         f"{label} is {getattr(part, axis):.2f}"
@@ -116,9 +201,16 @@ def _moved(what: str, then: float, now: float) -> list[str]:
 
 
 def _reservations(status: Status, now: Assessment) -> Iterator[str]:
-    """No alarm means no worse than the baseline, which may itself be frail."""
+    if any(incident.announced == "flapping" for incident in status.incidents):
+        yield "Mend the cause that is flapping: it is likely to return."
+    if status.notifications.failing:
+        yield "Notifications are failing, so an alarm might reach nobody. See the log."
+    if status.source_failure:
+        yield status.source_failure
+    if status.config.policy.watch_only:
+        return
     if now.f_max * now.largest_component < 1:
-        yield "But by the model one corrupt entity is too many: brinkwatch plan shows what helps."
+        yield "By the model one corrupt entity is too many: brinkwatch plan shows what helps."
     if status.twin_state == "no_consensus" and status.measurement_current:
         yield "In the twin the entities do not agree in time even unattacked; see below."
     elif status.overpromises():
@@ -133,12 +225,8 @@ def _standing(status: Status, holding: set[str]) -> Reconfigure | None:
     return None
 
 
-def _action(
-    status: Status, now: Assessment, holding: set[str], raised: set[str]
-) -> tuple[str, ...]:
+def _action(status: Status, holding: set[str], raised: set[str]) -> tuple[str, ...]:
     policy = status.config.policy
-    if not holding:
-        return ("Nothing for now.", *_reservations(status, now))
     if not raised:
         return (f"Nothing yet: it becomes an alarm once it has lasted {policy.hold_seconds:g} s.",)
     if retune := status.retune:
@@ -146,6 +234,12 @@ def _action(
         return (f"The controller has been asked to run {knobs}, and has not answered yet.",)
     if "split" in holding:
         return (RESTORE,)
+    if "fragile" in holding and (policy.watch_only or not holding & _OF_THE_INDEX):
+        return ("For a second path that can be built, run brinkwatch plan --against 1.",)
+    if not holding & _OF_THE_INDEX:
+        return ()
+    if policy.watch_only:
+        return ("For links that would help, run brinkwatch plan on the topology.",)
     if not policy.reconfigure:
         return ("policy.reconfigure is off, so no plan will come: run brinkwatch plan.",)
     first = "retunes first, then proposes" if policy.retune else "will propose"

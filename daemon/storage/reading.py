@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from ...policies.events import Decision
 from ...policies.memory import Memory
 from ..mqtt.outbox import Publication
 from ..mqtt.retained import SeenPayloads
+from ..notifications import Notification
 from ..status import Point
 
 # Format 2 adds fields with defaults and kinds of observation, so one reader serves both formats.
@@ -41,6 +42,7 @@ class Checkpoint:
     memory: Memory
     heard: dict[str, SeenPayloads]
     undelivered: list[Publication]
+    notifications: list[Notification] = field(default_factory=list)
 
 
 @dataclass

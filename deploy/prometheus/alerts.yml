@@ -1,10 +1,51 @@
 # Each alert has a section in docs/runbook.md and a case in alerts_test.yml.
-# The product with brinkwatch_build_info, which is 1, only adds the network's name.
+# The product with brinkwatch_build_info, which is 1, only adds the network's name;
+# that with brinkwatch_alarm_info adds the incident, by which Alertmanager quiets a flapping cause.
 
 groups:
   - name: brinkwatch-network
     rules:
       # No `for`: the daemon's alarm has its own hysteresis, and policy.hold_seconds.
+      - alert: BrinkwatchLost
+        expr: |
+          brinkwatch_alarm_info{condition="lost"}
+          * on (job, instance) group_left (network) brinkwatch_build_info
+        labels: {severity: critical}
+        annotations:
+          summary: Entities are not served.
+          description: '{{ $labels.network }}: {{ $labels.summary }} {{ $labels.remedy }}'
+          runbook: docs/runbook.md#brinkwatchlost
+
+      - alert: BrinkwatchFragile
+        expr: |
+          brinkwatch_alarm_info{condition="fragile"}
+          * on (job, instance) group_left (network) brinkwatch_build_info
+        labels: {severity: warning}
+        annotations:
+          summary: The network has come to hang on one entity or link.
+          description: '{{ $labels.network }}: {{ $labels.summary }} {{ $labels.remedy }}'
+          runbook: docs/runbook.md#brinkwatchfragile
+
+      - alert: BrinkwatchSuspect
+        expr: |
+          brinkwatch_alarm_info{condition="suspect"}
+          * on (job, instance) group_left (network) brinkwatch_build_info
+        labels: {severity: warning}
+        annotations:
+          summary: Entities in the consensus are distrusted by their peers.
+          description: '{{ $labels.network }}: {{ $labels.summary }} {{ $labels.remedy }}'
+          runbook: docs/runbook.md#brinkwatchsuspect
+
+      - alert: BrinkwatchFlapping
+        expr: |
+          brinkwatch_incident_flapping_info
+          * on (job, instance) group_left (network) brinkwatch_build_info
+        labels: {severity: warning}
+        annotations:
+          summary: The cause of an incident keeps returning.
+          description: '{{ $labels.network }}: {{ $labels.cause }} is flapping.'
+          runbook: docs/runbook.md#brinkwatchflapping
+
       # A split raises exposure and saturated too; it should page once.
       - alert: BrinkwatchExposure
         expr: |
@@ -13,6 +54,7 @@ groups:
             and on (job, instance) brinkwatch_alarm_active{condition="exposure"} == 1
             unless on (job, instance) brinkwatch_alarm_active{condition="split"} == 1
           )
+          * on (job, instance) group_left (incident) brinkwatch_alarm_info{condition="exposure"}
           * on (job, instance) group_left (network) brinkwatch_build_info
         labels: {severity: warning}
         annotations:
@@ -29,7 +71,7 @@ groups:
           )
           * on (job, instance) group_left (network) brinkwatch_build_info
         for: 10m
-        labels: {severity: critical}
+        labels: {severity: warning}
         annotations:
           summary: Retunes and plans have not cleared an exposure alarm.
           description: 'The index of {{ $labels.network }} is still {{ $value | printf "%.1f" }}.'
@@ -41,9 +83,10 @@ groups:
             brinkwatch_alarm_active{condition="saturated"} == 1
             unless on (job, instance) brinkwatch_alarm_active{condition="split"} == 1
           )
+          * on (job, instance) group_left (incident) brinkwatch_alarm_info{condition="saturated"}
           * on (job, instance) group_left (network) brinkwatch_build_info
         for: 1m
-        labels: {severity: critical}
+        labels: {severity: warning}
         annotations:
           summary: The attacker's budget covers every partition.
           description: 'The index of {{ $labels.network }} is at its ceiling and cannot show further harm.'
@@ -66,11 +109,12 @@ groups:
       - alert: BrinkwatchStale
         expr: |
           (brinkwatch_alarm_active{condition="stale"} == 1)
+          * on (job, instance) group_left (incident) brinkwatch_alarm_info{condition="stale"}
           * on (job, instance) group_left (network) brinkwatch_build_info
         for: 1m
         labels: {severity: warning}
         annotations:
-          summary: No recent topology news has arrived.
+          summary: No fresh topology has arrived.
           description: 'The figures for {{ $labels.network }} may be out of date, and no retune or plan is sent.'
           runbook: docs/runbook.md#brinkwatchstale
 
@@ -224,6 +268,17 @@ groups:
           summary: A child process keeps dying or failing.
           description: 'The {{ $labels.worker }} worker of {{ $labels.network }} failed more than once in 30 minutes.'
           runbook: docs/runbook.md#brinkwatchworkerfailing
+
+      - alert: BrinkwatchNotificationsFailing
+        expr: |
+          (brinkwatch_notification_urls_failing > 0)
+          * on (job, instance) group_left (network) brinkwatch_build_info
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The daemon cannot send its notifications.
+          description: 'Messages about {{ $labels.network }} wait for a service in notify.urls.'
+          runbook: docs/runbook.md#brinkwatchnotificationsfailing
 
       - alert: BrinkwatchStateNotSaved
         expr: |

@@ -5,7 +5,7 @@ rule_files: [alerts.yml]
 evaluation_interval: 1m
 
 tests:
-  - name: BrinkwatchExposure
+  - name: BrinkwatchLost
     interval: 1m
     input_series:
       - &north
@@ -13,6 +13,80 @@ tests:
         values: 1x42
       - &south
         series: 'brinkwatch_build_info{job="brinkwatch", instance="south:21473", network="south"}'
+        values: 1x42
+      - series: 'brinkwatch_alarm_info{job="brinkwatch", instance="north:21473", condition="lost", incident="a-1", summary="hub is down.", remedy="Restore hub."}'
+        values: _ _ 1x5
+    alert_rule_test:
+      - {eval_time: 1m, alertname: BrinkwatchLost, exp_alerts: []}
+      - eval_time: 2m
+        alertname: BrinkwatchLost
+        exp_alerts:
+          - exp_labels: {severity: critical, condition: lost, incident: a-1, summary: hub is down., remedy: Restore hub., job: brinkwatch, instance: 'north:21473', network: north}
+            exp_annotations:
+              summary: Entities are not served.
+              description: 'north: hub is down. Restore hub.'
+              runbook: docs/runbook.md#brinkwatchlost
+
+  - name: BrinkwatchFragile
+    interval: 1m
+    input_series:
+      - *north
+      - *south
+      - series: 'brinkwatch_alarm_info{job="brinkwatch", instance="north:21473", condition="fragile", incident="a-1", summary="mast is down.", remedy="Restore mast."}'
+        values: _ _ 1x5
+    alert_rule_test:
+      - {eval_time: 1m, alertname: BrinkwatchFragile, exp_alerts: []}
+      - eval_time: 2m
+        alertname: BrinkwatchFragile
+        exp_alerts:
+          - exp_labels: {severity: warning, condition: fragile, incident: a-1, summary: mast is down., remedy: Restore mast., job: brinkwatch, instance: 'north:21473', network: north}
+            exp_annotations:
+              summary: The network has come to hang on one entity or link.
+              description: 'north: mast is down. Restore mast.'
+              runbook: docs/runbook.md#brinkwatchfragile
+
+  - name: BrinkwatchSuspect
+    interval: 1m
+    input_series:
+      - *north
+      - *south
+      - series: 'brinkwatch_alarm_info{job="brinkwatch", instance="north:21473", condition="suspect", incident="a-1", summary="mast is distrusted.", remedy="Check mast."}'
+        values: _ _ 1x5
+    alert_rule_test:
+      - {eval_time: 1m, alertname: BrinkwatchSuspect, exp_alerts: []}
+      - eval_time: 2m
+        alertname: BrinkwatchSuspect
+        exp_alerts:
+          - exp_labels: {severity: warning, condition: suspect, incident: a-1, summary: mast is distrusted., remedy: Check mast., job: brinkwatch, instance: 'north:21473', network: north}
+            exp_annotations:
+              summary: Entities in the consensus are distrusted by their peers.
+              description: 'north: mast is distrusted. Check mast.'
+              runbook: docs/runbook.md#brinkwatchsuspect
+
+  - name: BrinkwatchFlapping
+    interval: 1m
+    input_series:
+      - *north
+      - *south
+      - series: 'brinkwatch_incident_flapping_info{job="brinkwatch", instance="north:21473", incident="a-1", cause="mast"}'
+        values: _ _ 1x5
+    alert_rule_test:
+      - {eval_time: 1m, alertname: BrinkwatchFlapping, exp_alerts: []}
+      - eval_time: 2m
+        alertname: BrinkwatchFlapping
+        exp_alerts:
+          - exp_labels: {severity: warning, incident: a-1, cause: mast, job: brinkwatch, instance: 'north:21473', network: north}
+            exp_annotations:
+              summary: The cause of an incident keeps returning.
+              description: 'north: mast is flapping.'
+              runbook: docs/runbook.md#brinkwatchflapping
+
+  - name: BrinkwatchExposure
+    interval: 1m
+    input_series:
+      - *north
+      - *south
+      - series: 'brinkwatch_alarm_info{job="brinkwatch", instance="north:21473", condition="exposure", incident="a-1"}'
         values: 1x42
       - series: 'brinkwatch_threat_exposure_index{job="brinkwatch", instance="north:21473"}'
         values: 155 155 190x40
@@ -27,7 +101,7 @@ tests:
       - eval_time: 2m
         alertname: BrinkwatchExposure
         exp_alerts:
-          - exp_labels: {severity: warning, job: brinkwatch, instance: 'north:21473', network: north}
+          - exp_labels: {severity: warning, job: brinkwatch, instance: 'north:21473', network: north, incident: a-1}
             exp_annotations:
               summary: The threat exposure index is over its alarm level.
               description: The index of north is 190.0.
@@ -51,7 +125,7 @@ tests:
       - eval_time: 12m
         alertname: BrinkwatchExposurePersists
         exp_alerts:
-          - exp_labels: {severity: critical, job: brinkwatch, instance: 'north:21473', network: north}
+          - exp_labels: {severity: warning, job: brinkwatch, instance: 'north:21473', network: north}
             exp_annotations:
               summary: Retunes and plans have not cleared an exposure alarm.
               description: The index of north is still 190.0.
@@ -62,6 +136,8 @@ tests:
     input_series:
       - *north
       - *south
+      - series: 'brinkwatch_alarm_info{job="brinkwatch", instance="north:21473", condition="saturated", incident="a-1"}'
+        values: 1x42
       - series: 'brinkwatch_alarm_active{job="brinkwatch", instance="north:21473", condition="saturated"}'
         values: 0 0 1x40
       - series: 'brinkwatch_alarm_active{job="brinkwatch", instance="south:21473", condition="saturated"}'
@@ -75,7 +151,7 @@ tests:
       - eval_time: 3m
         alertname: BrinkwatchSaturated
         exp_alerts:
-          - exp_labels: {severity: critical, job: brinkwatch, instance: 'north:21473', network: north, condition: saturated}
+          - exp_labels: {severity: warning, job: brinkwatch, instance: 'north:21473', network: north, incident: a-1, condition: saturated}
             exp_annotations:
               summary: The attacker's budget covers every partition.
               description: The index of north is at its ceiling and cannot show further harm.
@@ -110,6 +186,8 @@ tests:
     input_series:
       - *north
       - *south
+      - series: 'brinkwatch_alarm_info{job="brinkwatch", instance="north:21473", condition="stale", incident="a-1"}'
+        values: 1x42
       - series: 'brinkwatch_alarm_active{job="brinkwatch", instance="north:21473", condition="stale"}'
         values: 0 0 1x40
       - series: 'brinkwatch_alarm_active{job="brinkwatch", instance="south:21473", condition="stale"}'
@@ -119,9 +197,9 @@ tests:
       - eval_time: 3m
         alertname: BrinkwatchStale
         exp_alerts:
-          - exp_labels: {severity: warning, job: brinkwatch, instance: 'north:21473', network: north, condition: stale}
+          - exp_labels: {severity: warning, job: brinkwatch, instance: 'north:21473', network: north, incident: a-1, condition: stale}
             exp_annotations:
-              summary: No recent topology news has arrived.
+              summary: No fresh topology has arrived.
               description: The figures for north may be out of date, and no retune or plan is sent.
               runbook: docs/runbook.md#brinkwatchstale
 
@@ -386,6 +464,24 @@ tests:
               summary: A child process keeps dying or failing.
               description: The twin worker of north failed more than once in 30 minutes.
               runbook: docs/runbook.md#brinkwatchworkerfailing
+
+  - name: BrinkwatchNotificationsFailing
+    interval: 1m
+    input_series:
+      - *north
+      - *south
+      - series: 'brinkwatch_notification_urls_failing{job="brinkwatch", instance="north:21473"}'
+        values: 0 0 1x20
+    alert_rule_test:
+      - {eval_time: 6m, alertname: BrinkwatchNotificationsFailing, exp_alerts: []}
+      - eval_time: 7m
+        alertname: BrinkwatchNotificationsFailing
+        exp_alerts:
+          - exp_labels: {severity: warning, job: brinkwatch, instance: 'north:21473', network: north}
+            exp_annotations:
+              summary: The daemon cannot send its notifications.
+              description: 'Messages about north wait for a service in notify.urls.'
+              runbook: docs/runbook.md#brinkwatchnotificationsfailing
 
   - name: BrinkwatchStateNotSaved
     interval: 1m

@@ -5,6 +5,11 @@ global:
 rule_files:
   - alerts.yml
 
+alerting:
+  alertmanagers:
+    # Outside Compose it is 127.0.0.1:9093.
+    - static_configs: [{targets: ["alertmanager:9093"]}]
+
 scrape_configs:
   # BrinkwatchDown and BrinkwatchNotScraped look for this job name.
   - job_name: brinkwatch

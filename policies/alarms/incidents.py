@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Literal
 
+from ...monitor.inventory import Inventory
 from ..events import SEVERITIES, Condition, IncidentChange, Severity
 from ..step_context import StepContext
 from .diagnosis import Cause, Diagnosis
@@ -32,6 +33,12 @@ class Incident:
     def severity(self) -> Severity:
         critical = any(SEVERITIES[condition] == "critical" for condition in self.conditions)
         return "critical" if critical else "warning"
+
+    def cause_name(self, inventory: Inventory) -> str:
+        kind, *ids = self.causes[0]
+        if kind == "link":
+            return f"the link {inventory.link_name((ids[0], ids[1]))}"
+        return inventory.name(ids[0]) if ids else "the feed" if kind == "stale" else kind
 
     def covers(self, condition: Condition, cause: Cause) -> bool:
         """A graver alarm is never hidden in a milder incident."""

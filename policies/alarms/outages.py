@@ -61,14 +61,14 @@ class Outages:
 
     It is apart from the baseline of the index, so that a change of the model cannot make an
     outage the normal state. `expected` are the gateways and vital entities that have worked
-    since the baseline, and `failed` those of them that do not now. `accepted` says that the
-    operator asked for this baseline.
+    since the baseline, and `failed` those of them that do not now. `accepted_unserved` is the
+    share that was unserved, if the operator asked for this baseline.
     """
 
     baseline_served: int | None = None
     baseline_entities: int = 0
     baseline_lambda2: float = 0.0
-    accepted: bool = False
+    accepted_unserved: float = 0.0
     wanted: bool = False
     expected: list[str] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)
@@ -81,7 +81,8 @@ class Outages:
 
     def take_baseline(self, state: NetworkState, now: Service, lambda2: float) -> None:
         self.baseline_served, self.baseline_entities = now.size, len(now.graph.entities)
-        self.baseline_lambda2, self.accepted, self.wanted = lambda2, self.wanted, False
+        self.accepted_unserved = 1 - now.size / self.baseline_entities if self.wanted else 0.0
+        self.baseline_lambda2, self.wanted = lambda2, False
         self.expected, self.failed, self.standing = sorted(now.working()), [], []
         self.retired = []
         state.apply(Reference.of(now.graph, now.inventory))

@@ -19,6 +19,7 @@ from brinkwatch.daemon.status import Status
 from brinkwatch.policies.events import CONDITIONS
 from support.daemon import BRINKWATCH, ring
 from support.processes import eventually, free_port, listening, missing
+from support.webhook import Webhook
 
 ROOT = Path(__file__).parents[2]
 PROMETHEUS = ROOT / "deploy" / "prometheus"
@@ -90,11 +91,12 @@ def running(command, **options):
 class Prometheus:
     """The shipped configuration and rules, with our own targets and a faster pace."""
 
-    def __init__(self, folder, targets):
+    def __init__(self, folder, targets, alertmanagers=()):
         config = yaml.safe_load((PROMETHEUS / "prometheus.yml").read_text())
         config["global"] = {"scrape_interval": "250ms", "evaluation_interval": "500ms"}
         config["rule_files"] = [str(PROMETHEUS / name) for name in config["rule_files"]]
         config["scrape_configs"][0]["static_configs"] = [{"targets": targets}]
+        config["alerting"]["alertmanagers"][0]["static_configs"] = [{"targets": [*alertmanagers]}]
         (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
         self.port, self.started = free_port(), time.time()
         self.command = [
@@ -156,3 +158,45 @@ def test_prometheus_watches_a_demo_and_two_more_networks(mosquitto, daemons, pee
     for daemon in (north, empty):
         promtool("check", "metrics", text=daemon.get("/metrics")[1])
     assert len({sample.labels.get("partition") for sample in north.samples()} - {None}) == 2
+
+
+def test_an_outage_reaches_a_webhook_through_alertmanager_once(mosquitto, daemons, peer, tmp_path):
+    if not shutil.which("prometheus-alertmanager"):
+        missing("prometheus-alertmanager")
+    daemon, port = daemons(mosquitto, policy__watch_only=True).start(), free_port()
+    whole = {"links": [list(link) for link in zip("123115675542", "234436788757", strict=True)]}
+    peer.send("topology", whole | {"names": {"7": 'mast "<b>"'}})
+    daemon.assessment(served=8)
+    peer.send("links", {"down": [["4", "5"]]})
+    peer.hears("alarm", condition="fragile")
+    peer.send("links", {"leave": list("5678")})
+    peer.hears("alarm", condition="lost")
+    prometheus = Prometheus(tmp_path, [f"127.0.0.1:{daemon.port}"], [f"127.0.0.1:{port}"])
+
+    with ExitStack() as stack:
+        hook = stack.enter_context(Webhook())
+        config = yaml.safe_load((ROOT / "deploy/alertmanager/alertmanager.yml").read_text())
+        config["route"] |= {"group_wait": "1s", "group_interval": "1s"}
+        config["receivers"][1]["webhook_configs"][0]["url"] = f"http://127.0.0.1:{hook.port}/"
+        (tmp_path / "alertmanager.yml").write_text(yaml.safe_dump(config))
+        alertmanager = [
+            "prometheus-alertmanager",
+            f"--config.file={tmp_path / 'alertmanager.yml'}",
+            f"--storage.path={tmp_path / 'alerts'}",
+            f"--web.listen-address=127.0.0.1:{port}",
+            "--cluster.listen-address=",
+            "--log.level=warn",
+        ]
+        stack.enter_context(running(alertmanager))
+        eventually(lambda: listening(port), "Alertmanager")
+        stack.enter_context(running(prometheus.command))
+        eventually(lambda: hook.received, "the alert", seconds=120)
+        for name in ("Fragile", "Exposure"):
+            assert prometheus.has(f'ALERTS{{alertname="Brinkwatch{name}", alertstate="firing"}}')
+        peer.send("topology", whole)
+        eventually(lambda: hook.received[-1]["status"] == "resolved", "its end", seconds=120)
+
+    alerts = [alert for message in hook.received for alert in message["alerts"]]
+    told = [(alert["labels"]["alertname"], alert["status"]) for alert in alerts]
+    assert told == [("BrinkwatchLost", "firing"), ("BrinkwatchLost", "resolved")]
+    assert alerts[0]["annotations"]["description"].startswith('default: mast "<b>" is down')

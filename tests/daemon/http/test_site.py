@@ -53,7 +53,12 @@ def text_of(status):
         # The paper's graph at budget 0.5 has the index 155.05, and 1.1 times that is 170.6.
         ([PAPER], {}, "calm", "under the alarm level of 170.6"),
         ([PAPER], {"policy": {"warm_up_seconds": 60}}, "waiting", "no baseline is taken yet"),
-        ([Snapshot(ring_lattice(60, 1))], {"model": {}}, "calm", "But by the model one corrupt"),
+        (
+            [Snapshot(ring_lattice(60, 1))],
+            {"model": {}},
+            "calm",
+            "What to do By the model one corrupt",
+        ),
         (
             [Snapshot(ring_lattice(60, 1))],
             {"model": {}},
@@ -111,7 +116,7 @@ def test_a_daemon_without_its_broker_never_looks_calm():
         ("measured", {"noise": 0.2}, True, "with FSS 1, where the model gives 23.8%"),
         ("measured", {"split": 0.05}, False, "may have changed since this was measured"),
         ("no_consensus", {"split": 0}, True, "did not agree in time"),
-        ("no_consensus", {"split": 0}, True, "Nothing for now. In the twin the entities do not"),
+        ("no_consensus", {"split": 0}, True, "What to do In the twin the entities do not"),
         ("too_large", {}, True, "too large to measure"),
     ],
 )

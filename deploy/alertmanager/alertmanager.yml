@@ -1,0 +1,36 @@
+# One message for each network and severity, and only the gravest account of one cause.
+# Silence an alert here, with amtool or the web page: the daemon has no silences of its own.
+
+route:
+  receiver: operators
+  group_by: [network, severity]
+  group_wait: 10s
+  group_interval: 1m
+  repeat_interval: 4h
+  routes:
+    - matchers: [severity = info]
+      receiver: nobody
+
+receivers:
+  - name: nobody
+  # Put your own here: email_configs, slack_configs, telegram_configs and so on.
+  - name: operators
+    webhook_configs:
+      - url: http://127.0.0.1:9095/
+        send_resolved: true
+
+inhibit_rules:
+  # An outage splits the network, leaves it fragile and raises the index.
+  - source_matchers: [alertname = BrinkwatchLost]
+    target_matchers: ['alertname =~ "Brinkwatch(Split|Fragile|Saturated|Exposure.*|NoConsensus)"']
+    equal: [instance]
+  - source_matchers: ['alertname =~ "Brinkwatch(Split|Fragile)"']
+    target_matchers: ['alertname =~ "Brinkwatch(Saturated|Exposure.*)"']
+    equal: [instance]
+  # One alert stands for all the returns of a flapping link. It never hides a critical one.
+  - source_matchers: [alertname = BrinkwatchFlapping]
+    target_matchers: ['alertname =~ "Brinkwatch(Fragile|Saturated|Exposure|Stale)"']
+    equal: [instance, incident]
+  - source_matchers: [alertname = BrinkwatchBrokerLost]
+    target_matchers: [alertname = BrinkwatchStale]
+    equal: [instance]
