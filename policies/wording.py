@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..monitor.changes import TopologyChanges
 from ..monitor.inventory import Inventory
 from .analysis.findings import counted
-from .events import Alarm, Notice, Reconfigure, Retune, ServiceChange
+from .events import Alarm, Notice, Overlay, Reconfigure, Retune, ServiceChange
 
 RESTORE = "Restore the links to the stranded entities."
 _NAMES_SHOWN = 5
@@ -26,6 +26,8 @@ def tell(notice: Notice) -> tuple[str, str]:
             return "service", notice.summary
         case Retune():
             return "retune", f"Asked for β {notice.beta:.3g} and η {notice.eta:.3g}."
+        case Overlay():
+            return "overlay", notice.summary
         case Reconfigure():
             return "plan", " ".join(advice(notice))
     return "resync", "Asked the controller for the whole topology."

@@ -26,6 +26,7 @@ EXAMPLES = {
     "agents": {"agents": [{"entity": "a", "trust": 0.9, "target": 10, "achieved": 12}]},
     "knobs": {"beta": 0.12, "eta": 0.15},
     "ack": {"id": "x", "accepted": False},
+    "overlay": {"entities": ["a"]},
     "baseline": {},
 }
 

@@ -320,9 +320,9 @@ class TestRetuning:
 
 
 class TestMeasurements:
-    def retuned(self, thresholds, optimum, graph=RING):
+    def retuned(self, thresholds, optimum, graph=None, network=RING):
         """The β that retuning ends at, given each β's threshold (None: no consensus)."""
-        run = Run(knobs=Knobs(beta=0.1), reconfigure=False)
+        run = Run(network, knobs=Knobs(beta=0.1), reconfigure=False)
         before = run.latest
         surface = [
             {"beta": beta, "eta": 0.3, "threshold": value or 0, "converges": value is not None}
@@ -330,7 +330,7 @@ class TestMeasurements:
         ]
         run.tell(
             Measurement(
-                graph=Fingerprint.of(graph, before.lambda2),
+                graph=Fingerprint.of(graph or network, before.lambda2),
                 knobs=run.watcher.knobs,
                 status="measured",
                 surface=surface,
@@ -343,7 +343,12 @@ class TestMeasurements:
         return run.latest.beta
 
     def test_retuning_heads_for_the_measured_optimum(self):
-        assert self.retuned({0.06: 0.1, 0.12: 0.12, 0.27: 0.2}, 0.27) == 0.27
+        dense = ring_lattice(60, 20)
+        assert self.retuned({0.06: 0.1, 0.12: 0.12, 0.27: 0.2}, 0.27, network=dense) == 0.27
+
+    def test_it_never_steps_to_knobs_counted_as_worse(self):
+        # Trimming four of seventeen reports lets liars hold the ring's two halves apart.
+        assert self.retuned({0.06: 0.1, 0.12: 0.12, 0.27: 0.2}, 0.27) == 0.22
 
     def test_a_slightly_better_measurement_never_costs_kappa(self):
         assert self.retuned({0.06: 0.1, 0.12: 0.2, 0.27: 0.25}, 0.3) == 0.22

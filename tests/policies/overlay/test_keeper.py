@@ -136,13 +136,13 @@ def test_a_physical_graph_that_counts_better_keeps_the_overlay_away_until_it_wea
 
 def test_coming_and_going_changes_few_links_and_keeps_the_knobs():
     network = Network().start()
-    network.tell(KnobReport(beta=0.37), LinkChange(leave=["n07"]))
+    network.tell(KnobReport(beta=0.32), LinkChange(leave=["n07"]))
     network.wait(5)
     network.tell(LinkChange(up=[("new", "n30")]))
     network.wait(5)
     _, left, joined = network.commands
     assert len(left.remove) + len(left.add) <= 30
-    assert (len(joined.remove), len(joined.add), joined.beta) == (8, 16, 0.37)
+    assert (len(joined.remove), len(joined.add), joined.beta) == (8, 16, 0.32)
     network.assert_in_step({*SPARSE.entities, "new"} - {"n07"})
 
 
