@@ -35,9 +35,9 @@ _ANSWER_SECONDS = 3
 
 def publish(
     file: Annotated[
-        Path,
+        Path | None,
         typer.Argument(metavar="FILE", help="A topology or placements; `-` for standard input."),
-    ],
+    ] = None,
     config_file: ConfigFile = None,
     layer: Layer = None,
     radio_range: Range = None,
@@ -47,6 +47,10 @@ def publish(
     baseline: Annotated[
         bool, typer.Option("--baseline", help="Then take the network as it is for normal.")
     ] = False,
+    retire: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ENTITY", help="Stop expecting an entity that is gone for good."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Send a topology or a placement file to the daemon.
@@ -54,18 +58,24 @@ def publish(
     Example: `curl -s http://controller/topology | brinkwatch publish -`
     """
     config = load_config(config_file)
-    observations = read_observations(
-        file,
-        layer=layer or config.mqtt.layer,
-        radio_range=radio_range,
-        settings=config.input,
-        limits=config.limits,
-        note=notes_on(file),
-    )
-    with located(name_of(file)):
-        # Limits are checked before anything is sent; only the daemon knows its partitions.
-        trial = NetworkState.rebuilt(observations, config.rules().model, config.limits)
-        messages = [_message(observation, retain, config) for observation in observations]
+    if file is None and not (baseline or retire):
+        raise InputError("give a FILE, or --baseline or --retire")
+    trial, messages = None, []
+    if file is not None:
+        observations = read_observations(
+            file,
+            layer=layer or config.mqtt.layer,
+            radio_range=radio_range,
+            settings=config.input,
+            limits=config.limits,
+            note=notes_on(file),
+        )
+        with located(name_of(file)):
+            # Limits are checked before anything is sent; only the daemon knows its partitions.
+            trial = NetworkState.rebuilt(observations, config.rules().model, config.limits)
+            messages = [_message(observation, retain, config) for observation in observations]
+    if retire:
+        messages.append(_message(BaselineRequest(retire=tuple(retire)), False, config))
     if baseline:
         messages.append(_message(BaselineRequest(), False, config))
     broker = broker_address(config.mqtt)
@@ -90,14 +100,18 @@ def publish(
             f"the daemon refused a message (any others apply): {answers['rejected'].get('reason')}"
         )
         raise typer.Exit(1)
-    summary = {"functions": len(trial.surface.functions), "instances": trial.surface.instances}
-    if trial.has_topology:
-        summary = {"entities": len(trial.graph.entities), "links": len(trial.graph.links)}
+    summary = _sizes(trial) if trial else {}
     if as_json:
         print_json({**summary, "daemon_online": online})
     else:
         sent = " and ".join(counted(count, _ONE[name], name) for name, count in summary.items())
-        print(f"Sent {sent} to {topic_root(config.network)} at {broker}.")
+        print(f"Sent {sent or 'the request'} to {topic_root(config.network)} at {broker}.")
+
+
+def _sizes(state: NetworkState) -> dict[str, int]:
+    if state.has_topology:
+        return {"entities": len(state.graph.entities), "links": len(state.graph.links)}
+    return {"functions": len(state.surface.functions), "instances": state.surface.instances}
 
 
 def _message(observation: Update, retain: bool, config: Config) -> tuple[str, bytes, bool]:

@@ -3,14 +3,16 @@
 import asyncio
 import signal
 import sys
+from collections.abc import Callable
 from contextlib import AsyncExitStack
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import structlog
 import typer
 
-from ...config.load import load_config
+from ...config.load import Config, load_config
 from ...daemon.logs import configure_logging
 from ..options import ConfigFile
 
@@ -23,6 +25,9 @@ def run(
         Path | None,
         typer.Option(metavar="FILE", help="Append every update to FILE, for `brinkwatch replay`."),
     ] = None,
+    watch_only: Annotated[
+        bool, typer.Option("--watch-only", help="Alarm, but send no retune or plan.")
+    ] = False,
 ) -> None:
     """Run the daemon: updates in over MQTT; alarms, commands and metrics out.
 
@@ -32,13 +37,14 @@ def run(
     """
     # While a thread works on a large graph, the event loop waits this long for each of its turns.
     sys.setswitchinterval(0.0005)
-    raise typer.Exit(asyncio.run(_serve(config_file, record)))
+    load = partial(load_config, config_file, policy={"watch_only": watch_only or None})
+    raise typer.Exit(asyncio.run(_serve(load, record)))
 
 
-async def _serve(config_file: Path | None, record: Path | None) -> int:
+async def _serve(load: Callable[[], Config], record: Path | None) -> int:
     loop, stop, reload = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
     loop.add_signal_handler(signal.SIGHUP, reload.set)
-    config = load_config(config_file)
+    config = load()
     configure_logging(config.log_level)
 
     from ...daemon.service import Service
@@ -49,7 +55,7 @@ async def _serve(config_file: Path | None, record: Path | None) -> int:
     async def reload_on_request(service: Service) -> None:
         while await reload.wait():
             reload.clear()
-            service.reload(lambda: load_config(config_file))
+            service.reload(load)
 
     async with AsyncExitStack() as stack:
         stopping = asyncio.create_task(stop.wait())

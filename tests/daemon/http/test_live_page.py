@@ -85,6 +85,9 @@ def test_one_load_follows_an_incident_from_behind_a_proxy(browser, mosquitto, da
         peer.send("links", {"down": [link for link in graph["links"] if "n7" in link]})
         peer.send("links", {"join": ["x", "y", "z"]})
         tab.shows("h1", "The network has split: its largest part holds only 19 of 24 entities.")
+        tab.shows("#verdict", "Down: n7.")
+        peer.send("links", {"leave": ["n8", "n9"]})
+        tab.shows("h1", "17 entities are served, of 20 at the baseline.")
         assert (tab.problems, tab.count("img")) == ([], 0)
 
         daemon.stop()

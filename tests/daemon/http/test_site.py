@@ -16,9 +16,17 @@ from brinkwatch.daemon.http.server import build_app
 from brinkwatch.daemon.http.verdict import live_verdict
 from brinkwatch.daemon.status import Point, Status
 from brinkwatch.daemon.storage.store import Changes
-from brinkwatch.monitor.graph import EMPTY, ring_lattice
+from brinkwatch.monitor.graph import EMPTY, Graph, ring_lattice
 from brinkwatch.monitor.graph.fingerprint import Fingerprint
-from brinkwatch.monitor.updates import Measurement, Proposal, Snapshot, SurfaceReport
+from brinkwatch.monitor.inventory import Inventory
+from brinkwatch.monitor.updates import (
+    BaselineRequest,
+    LinkChange,
+    Measurement,
+    Proposal,
+    Snapshot,
+    SurfaceReport,
+)
 from brinkwatch.policies.watcher import Watcher
 from brinkwatch.reports.charts import MOST_POINTS, thinned
 
@@ -81,6 +89,36 @@ def text_of(status):
 def test_each_state_has_its_words(updates, options, state, words):
     status = status_after(*updates, **options)
     assert live_verdict(status).state == state
+    assert words in text_of(status)
+
+
+TOWN = Snapshot(
+    ring_lattice(), inventory=Inventory(names={"n07": "mill"}, gateways=frozenset(["n00"]))
+)
+BROKEN = Snapshot(Graph.from_links(ring_lattice().named_links(), [f"x{n}" for n in range(9)]))
+
+
+@pytest.mark.parametrize(
+    ("updates", "state", "tone", "words"),
+    [
+        ([TOWN], "calm", "calm", "all 60 entities are served. Is everyone served? Yes, all 60."),
+        ([TOWN, LinkChange(leave=["n07"])], "calm", "reserved", "What to do Restore mill."),
+        (
+            [TOWN, LinkChange(leave=["n00"])],
+            "alarm",
+            "alarm",
+            "The gateway n00 is down. 0 entities",
+        ),
+        ([TOWN, ERODED], "alarm", "warning", "Is everyone served? Yes, all 60."),
+        ([BROKEN], "warning", "warning", "No alarm, but 9 of 69 entities are not served."),
+        ([BROKEN, BaselineRequest()], "calm", "reserved", "No: 60 of 69 are. Cut off: x0, x1"),
+        ([Snapshot(ring_lattice(60, 1))], "calm", "reserved", "one corrupt entity is too many"),
+    ],
+)
+def test_green_stands_only_where_nothing_speaks_against_it(updates, state, tone, words):
+    status = status_after(*updates, model={}, policy={"alarm_level": 185})
+    verdict = live_verdict(status)
+    assert (verdict.state, verdict.tone) == (state, tone)
     assert words in text_of(status)
 
 
