@@ -80,7 +80,7 @@ def liars_to_overrun(degrees: NDArray[np.intp], beta: float) -> int:
         # The terms kept miss the bulk once the mean is past the trim.
         past = classes * liars > (cuts + 1) * (size - 1)
         overrun = np.maximum(np.exp(exactly).sum(axis=1), past) * (1 - liars / size)
-        return entities[classes] @ np.log1p(-overrun) < -math.log(2)
+        return bool(entities[classes] @ np.log1p(-overrun) < -math.log(2))
 
     return bisect_left(range(1, size // 2 + 1), True, key=fails)
 

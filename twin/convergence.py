@@ -71,7 +71,8 @@ def _highest_camp(graph: Graph, beta: float, states: Values) -> NDArray[np.intp]
     Entities leave from the lowest up, each with those that it leaves exposed. The last group to
     leave is the answer.
     """
-    offsets, neighbours = graph.adjacency.indptr.tolist(), graph.adjacency.indices.tolist()
+    offsets: list[int] = np.asarray(graph.adjacency.indptr).tolist()
+    neighbours: list[int] = np.asarray(graph.adjacency.indices).tolist()
     spare, leaving = trimmed(beta, graph.degrees).tolist(), []
     for lowest in np.argsort(states).tolist():
         if spare[lowest] >= 0:

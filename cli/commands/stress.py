@@ -63,10 +63,10 @@ def stress(
     if entities and attacker is None:
         raise InputError("--entity needs --attacker, to say how it lies")
     config = load_config(config_file, model={"hops": hops}, twin={"first_seed": seed})
-    config, state, peers = load_coordinated(config, file, layer, radio_range)
+    config, state = load_coordinated(config, file, layer, radio_range)
     physical, inventory = state.graph.subgraph(state.graph.largest_component()), state.inventory
-    if peers:
-        state.apply(Snapshot(peers))
+    if state.peers:
+        state.apply(Snapshot(state.peers))
     peer_graph = peer_graph_of(state)
     if entities:
         liars = sorted({_resolved(word, state) for word in entities})

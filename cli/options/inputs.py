@@ -9,10 +9,10 @@ from ...formats.parsing.source import Note, located, name_of, open_source
 from ...formats.placements import read_placements
 from ...formats.topology import topology_from_source
 from ...monitor.errors import InputError
-from ...monitor.graph import Graph, ring_lattice
+from ...monitor.graph import ring_lattice
 from ...monitor.settings import Knobs
 from ...monitor.state import NetworkState
-from ...monitor.updates import FunctionPlacement, Snapshot
+from ...monitor.updates import FunctionPlacement, OverlayChange, Snapshot
 from ..output import listing, note
 
 
@@ -36,18 +36,25 @@ def load_coordinated(
     layer: str | None = None,
     radio_range: float | None = None,
     placements: Path | None = None,
-) -> tuple[Config, NetworkState, Graph | None]:
-    """Like `load_network`, with the peers too if `file` is the result of `brinkwatch overlay`.
+) -> tuple[Config, NetworkState]:
+    """Like `load_network`, but `file` may be the result of `brinkwatch overlay`.
 
-    The state is then of the physical network, and the configuration has the overlay's knobs.
+    The state then has that overlay in force, and the configuration its knobs.
     """
     snapshot, saved = _read(config, file, layer, radio_range)
     if file and saved:
         if config.defence not in (Knobs(), saved.knobs) or config.model.hops > 1:
             notes_on(file)("The overlay's own peers and knobs replace the configured ones.")
-        model = config.model.model_copy(update={"hops": 1})
-        config = config.model_copy(update={"defence": saved.knobs, "model": model})
-    return config, _state_of(snapshot, config, file, placements), saved and saved.peers
+        changes = {
+            "defence": saved.knobs,
+            "model": config.model.model_copy(update={"hops": 1}),
+            "overlay": config.overlay.model_copy(update={"enabled": True}),
+        }
+        config = config.model_copy(update=changes)
+    state = _state_of(snapshot, config, file, placements)
+    if saved:
+        state.apply(OverlayChange.model_construct(add=tuple(saved.peers.named_links())))
+    return config, state
 
 
 def _read(

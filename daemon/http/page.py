@@ -31,7 +31,7 @@ def status_page(status: Status, drawing: Drawing | None, span: str, now: float) 
         f_max_at_full_fss=status.f_max_at_full_fss(),
         plan=plan,
         links_to_add=new_links(structure.graph, plan.add_links) if plan and structure else [],
-        findings=findings(assessment, stranded) if assessment else [],
+        findings=findings(assessment, stranded, status.inventory.name) if assessment else [],
         chart=_chart(status, RANGES[span], now),
         ranges=RANGES,
         span=span,

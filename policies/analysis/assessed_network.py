@@ -86,7 +86,8 @@ class AssessedNetwork:
         return replace(changed, assessment=_judged(assessment, self.alarm_level))
 
     def findings(self) -> list[str]:
-        return findings(self.assessment, self.structure.stranded_entities())
+        name = self.state.inventory.name
+        return findings(self.assessment, [*map(name, self.structure.stranded_entities())], name)
 
     def as_json(self) -> dict[str, Any]:
         """As `assess --json`."""

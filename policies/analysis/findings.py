@@ -1,7 +1,7 @@
 """What stands out in an assessment, in plain words."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from ...monitor.assessment import AUTO_BUDGET_SHARE, Assessment, cap_efficiency
 
@@ -10,11 +10,14 @@ ALL_ASSUMED = "Every FSS, DWPR and d0 is only assumed: the ranking is not about 
 _NAMES_SHOWN = 5
 
 
-def findings(assessment: Assessment, stranded: Sequence[str] = ()) -> list[str]:
+def findings(
+    assessment: Assessment, stranded: Sequence[str] = (), name: Callable[[str], str] = str
+) -> list[str]:
     """A short paragraph for each, the gravest first. Names in them are not escaped."""
     return [
         *_conditions(assessment),
         *_first_strike(assessment),
+        *_by_counting(assessment, name),
         *_graph(assessment, stranded),
         *_assumptions(assessment),
         *doubts(assessment),
@@ -89,6 +92,20 @@ def _first_strike(assessment: Assessment) -> Iterator[str]:
             f"{figure(100 * first.f_max)}% of the entities are corrupt, and the attacker gets "
             f"{1 - first.margin:.0%} of the way there."
         )
+
+
+def _by_counting(assessment: Assessment, name: Callable[[str], str]) -> Iterator[str]:
+    if not assessment.easiest_to_overrun or "split" in assessment.conditions:
+        return
+    held = f"holds {assessment.predicted_threshold:.1%} liars at random"
+    if not assessment.predicted_threshold:
+        held = "holds no liar, or fails even unattacked"
+    yield (
+        f"By counting, a consensus on this {'overlay' if assessment.on_overlay else 'graph'} "
+        f"{held}; {counted(assessment.fewest_liars, 'well-placed liar')} can pass the trim of "
+        f"{name(assessment.easiest_to_overrun[0])}."
+        + ("" if assessment.on_overlay else " `brinkwatch overlay` looks for better peers.")
+    )
 
 
 def _graph(assessment: Assessment, stranded: Sequence[str]) -> Iterator[str]:
