@@ -24,14 +24,14 @@ from ...formats.parsing.text import read_text
 from ...monitor.errors import InputError
 from ...monitor.state import NetworkState
 from .. import options
-from ..options.inputs import load_network
+from ..options.inputs import load_coordinated
 from ..output import listing, note
 
 _FIRST_PORT = 21474
 
 
 def roster(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A topology: who talks to whom.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A topology, or a saved overlay.")],
     out: Annotated[Path, typer.Option(metavar="FOLDER", help="For the roster and the keys.")],
     addresses: Annotated[
         Path | None,
@@ -64,12 +64,12 @@ def roster(
     `brinkwatch roster mesh.json --out agents --addresses addresses.txt --scale 0.05`
     """
     config = load_config(config_file, model={"hops": hops})
-    state = load_network(config, file, layer, radio_range)
-    graph = state.graph.within_hops(config.model.hops, config.limits)
+    config, state, overlay = load_coordinated(config, file, layer, radio_range)
+    graph = overlay or state.graph.within_hops(config.model.hops, config.limits)
     earlier = read_roster(out / ROSTER_FILE).entities if (out / ROSTER_FILE).exists() else {}
     known = {entity: member.address for entity, member in earlier.items()}
     places = _addresses(state, addresses, known)
-    peers: dict[str, list[str]] = {entity: [] for entity in graph.entities}
+    peers: dict[str, list[str]] = {entity: [] for entity in state.graph.entities}
     for one, other in graph.named_links():
         peers[one].append(other)
         peers[other].append(one)
@@ -92,10 +92,10 @@ def roster(
             raise InputError(first_problem(error)) from None
 
     # Find any mistake before a key is written.
-    with_keys({entity: f"{index:064x}" for index, entity in enumerate(graph.entities)})
+    with_keys({entity: f"{index:064x}" for index, entity in enumerate(peers)})
     out.mkdir(parents=True, exist_ok=True)
     keys, made = {}, 0
-    for entity in graph.entities:
+    for entity in peers:
         path = out / f"{escaped(entity)}.key"
         if path.exists():
             keys[entity] = public_key(read_key(path))

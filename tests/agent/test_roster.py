@@ -66,3 +66,16 @@ def test_no_bit_of_a_report_can_be_changed(folder):
     for terms in ({"network": "other"}, {"schedule": replace(roster.schedule, rounds=3)}):
         elsewhere = Datagrams(roster.model_copy(update=terms), read_key(folder / "b.key"))
         assert elsewhere.decode(datagram) == "forged"
+
+
+def test_a_saved_overlay_gives_its_peers_and_knobs(cli, tmp_path):
+    mesh, saved = tmp_path / "mesh.json", tmp_path / "overlay.json"
+    mesh.write_text(json.dumps({"links": [[index, index + 1] for index in range(7)]}))
+    design = cli("overlay", mesh, "--degree", 4, "--out", saved, "--json").json
+    assert cli("roster", saved, "--out", tmp_path).code == 0
+    roster = read_roster(tmp_path / "roster.json")
+    links = {(name, peer) for name, member in roster.entities.items() for peer in member.peers}
+    assert links == {
+        pair for one, other in design["links"] for pair in ((one, other), (other, one))
+    }
+    assert dict(roster.knobs) == {"beta": design["beta"], "eta": design["eta"]}
