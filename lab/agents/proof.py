@@ -1,0 +1,146 @@
+"""24 agents agree on a clock offset. Three turn liar, and the daemon's overlay defeats them."""
+
+import random
+import tempfile
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from brinkwatch.defence import Schedule
+from brinkwatch.monitor.graph import Graph
+from brinkwatch.monitor.settings import Knobs
+from brinkwatch.twin.attacks import Attack, inflict
+from brinkwatch.twin.engine import reference
+from brinkwatch.twin.engine.peer_graph import PeerGraph
+from brinkwatch.twin.engine.trials import Trials
+from brinkwatch.twin.settings import TwinSettings
+
+from .testbed import Failure, Testbed
+
+SCALE = 0.05
+"""Each node measures an offset within ± this many seconds."""
+TOLERANCE = SCALE * TwinSettings().tolerance
+MOST_EPISODES = 5
+
+NAMES = [f"n{index:02}" for index in range(24)]
+# Four rows of six, each node in range of those around it: 5.7 neighbours on average.
+MESH = Graph.from_links(
+    (NAMES[one], NAMES[other])
+    for one in range(24)
+    for other in range(one)
+    if one // 6 - other // 6 <= 1 and abs(one % 6 - other % 6) <= 1
+)
+LIARS = NAMES[8:11]
+HONEST = [name for name in NAMES if name not in LIARS]
+RESTARTED = NAMES[0]
+OFFSETS = dict(
+    zip(NAMES, (random.Random(name).uniform(-SCALE, SCALE) for name in NAMES), strict=True)
+)
+
+
+def run(schedule: Schedule, loss: float = 0.0, outage: bool = False) -> None:
+    """Prints each episode, and raises `Failure` at the first that is not as promised."""
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="brinkwatch-lab-")))
+        bed = Testbed(stack, folder, MESH, schedule)
+        bed.start(OFFSETS, SCALE, LIARS, loss)
+        first = bed.next_episode()
+        bed.attack_from(first + 1)
+        one_hop = MESH, Knobs()
+        _check("one hop, all honest", bed.results(first, NAMES), schedule, *one_hop, liars=[])
+        bed.wait_for_round(first + 1, schedule.rounds // 4)
+        bed.enable_overlay()
+        results = bed.results(first + 1, HONEST)
+        _check("one hop, three liars", results, schedule, *one_hop, agrees=False)
+
+        overlay = _overlay(bed)
+        episode = bed.next_episode()
+        if outage:
+            episode = _through_outage(bed, episode, overlay)
+        for _ in range(MOST_EPISODES):
+            _check("overlay, three liars", bed.results(episode, HONEST), schedule, *overlay)
+            episode += 1
+            bed.wait_for_round(episode, 0)
+            if sorted(bed.assessment["suspects"]) == LIARS:
+                break
+        else:
+            raise Failure(f"the suspects are {bed.assessment['suspects']}, not {LIARS}")
+        alarm = bed.wait(
+            "the alarm", lambda: [a for a in bed.alarms if a["condition"] == "suspect"]
+        )
+        print(f"  after {episode - first - 1} episodes of lies: {alarm[-1]['summary']}")
+
+
+def _overlay(bed: Testbed) -> tuple[Graph, Knobs]:
+    """What the agents run, once each has its peers from the daemon."""
+
+    def settings() -> dict[str, Any] | None:
+        given = {name: bed.setting_of(name) for name in NAMES}
+        steered = all(setting and len(setting["peers"]) > 8 for setting in given.values())
+        return given if steered else None
+
+    given = bed.wait("the overlay", settings)
+    graph = Graph.from_links((name, peer) for name in NAMES for peer in given[name]["peers"])
+    return graph, Knobs(**given[NAMES[0]]["knobs"])
+
+
+def _through_outage(bed: Testbed, episode: int, overlay: tuple[Graph, Knobs]) -> int:
+    """Kill the broker and one agent midway. That agent must come back on its saved overlay."""
+    bed.wait_for_round(episode, 0)
+    bed.kill("broker")
+    bed.kill(RESTARTED)
+    bed.restart(RESTARTED)
+    others = [name for name in HONEST if name != RESTARTED]
+    _check("broker and an agent killed", bed.results(episode, others), bed.schedule, *overlay)
+    bed.wait_until_listening(RESTARTED, times=2)
+    episode = bed.next_episode()
+    results = bed.results(episode, HONEST)
+    _check("broker still down", results, bed.schedule, *overlay)
+    if len(results[RESTARTED]["trusts"]) <= 8:
+        raise Failure("the restarted agent has forgotten its overlay")
+    bed.restart("broker")
+    return episode + 1
+
+
+def _check(
+    label: str,
+    results: dict[str, dict[str, Any]],
+    schedule: Schedule,
+    graph: Graph,
+    knobs: Knobs,
+    liars: list[str] = LIARS,
+    agrees: bool = True,
+) -> None:
+    values = [result["value"] for result in results.values()]
+    began = [OFFSETS[name] for name in NAMES if name not in liars]
+    spread, within = (
+        max(values) - min(values),
+        min(began) <= min(values) <= max(values) <= max(began),
+    )
+    forecast = _forecast(graph, knobs, liars, schedule.rounds)
+    expected = [forecast[name] for name in results]
+    error = max(abs(real - twin) for real, twin in zip(values, expected, strict=True))
+    heard = np.mean([result["heard"] for result in results.values()])
+    sent = np.mean([result["sent_bytes"] for result in results.values()])
+    print(
+        f"  {label:27} spread {1e3 * spread:8.3f} ms (twin {1e3 * np.ptp(expected):8.3f}); "
+        f"off the twin by {1e3 * error:.2g} ms; heard {heard:.1%}; sent {sent:,.0f} bytes each",
+        flush=True,
+    )
+    if (spread < TOLERANCE and within) != agrees:
+        raise Failure(f"{label}: expected {'valid agreement' if agrees else 'a breakdown'}")
+    # The twin loses no reports, and computes in single precision.
+    if heard == 1 and error > 1e-4 * SCALE:
+        raise Failure(f"{label}: no report was lost, yet the twin ends elsewhere")
+
+
+def _forecast(graph: Graph, knobs: Knobs, liars: list[str], rounds: int) -> dict[str, float]:
+    """Each entity's final value in the twin, from the same offsets."""
+    trials = Trials.unattacked(PeerGraph.of(graph), [0], TwinSettings(rounds=rounds))
+    start = np.array([[OFFSETS[name] / SCALE for name in graph.entities]], np.float32)
+    trials = inflict(replace(trials, start=start), Attack("constant"), graph.mask_of(liars)[None])
+    states = SCALE * reference.run(trials, knobs).states[0].astype(float)
+    return dict(zip(graph.entities, states.tolist(), strict=True))
