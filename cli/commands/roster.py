@@ -64,8 +64,8 @@ def roster(
     `brinkwatch roster mesh.json --out agents --addresses addresses.txt --scale 0.05`
     """
     config = load_config(config_file, model={"hops": hops})
-    config, state, overlay = load_coordinated(config, file, layer, radio_range)
-    graph = overlay or state.graph.within_hops(config.model.hops, config.limits)
+    config, state = load_coordinated(config, file, layer, radio_range)
+    graph = state.peers or state.graph.within_hops(config.model.hops, config.limits)
     earlier = read_roster(out / ROSTER_FILE).entities if (out / ROSTER_FILE).exists() else {}
     known = {entity: member.address for entity, member in earlier.items()}
     places = _addresses(state, addresses, known)
