@@ -80,7 +80,12 @@ def build_app(arguments: list[str]) -> typer.Typer:
     app.callback()(_root)
     for name in [name for name in COMMANDS if [name] == arguments[:1]] or COMMANDS:
         module = importlib.import_module(f".commands.{name}", __package__)
-        app.command(name, cls=_Command)(getattr(module, name))
+        command = getattr(module, name)
+        if any("://" in argument for argument in arguments):
+            from .options.urls import accepting_urls
+
+            command = accepting_urls(command, arguments)
+        app.command(name, cls=_Command)(command)
     return app
 
 

@@ -26,6 +26,14 @@ def _checked_address(address: str) -> str:
     return address
 
 
+def check_topic_filter(topic: str) -> str:
+    levels = topic.split("/")
+    mixed = any(len(level) > 1 and {"+", "#"} & set(level) for level in levels)
+    if not topic or mixed or "#" in levels[:-1]:
+        raise ValueError(f"{topic!r} is not an MQTT topic filter")
+    return topic
+
+
 def without_password(url: str) -> str:
     scheme, _, rest = url.partition("://")
     login, at, place = rest.rpartition("@")
@@ -116,12 +124,7 @@ class MqttSettings(Section):
     @field_validator("topology_topics")
     @classmethod
     def _check_filters(cls, topics: tuple[str, ...]) -> tuple[str, ...]:
-        for topic in topics:
-            levels = topic.split("/")
-            mixed = any(len(level) > 1 and {"+", "#"} & set(level) for level in levels)
-            if not topic or mixed or "#" in levels[:-1]:
-                raise ValueError(f"{topic!r} is not an MQTT topic filter")
-        return topics
+        return tuple(map(check_topic_filter, topics))
 
     @field_serializer("url")
     def _hide_password(self, url: str | None) -> str | None:

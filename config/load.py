@@ -33,8 +33,10 @@ from ..policies.watcher import Rules
 from ..twin.settings import TwinSettings
 from .daemon import HttpSettings, MqttSettings, StateSettings
 from .notify import NotifySettings
+from .sources import SourceSettings, by_name
 
 PREFIX = "BRINKWATCH_"
+_REPEATED = {"partitions": Partition, "sources": SourceSettings}
 
 
 class Config(Section):
@@ -44,6 +46,7 @@ class Config(Section):
     log_level: Literal["debug", "info", "warning", "error"] = Field(
         default="info", description='"debug", "info", "warning" or "error".'
     )
+    sources: tuple[SourceSettings, ...] = ()
     mqtt: MqttSettings = MqttSettings()
     http: HttpSettings = HttpSettings()
     state: StateSettings = StateSettings()
@@ -66,6 +69,19 @@ class Config(Section):
         if not re.fullmatch(r"[^/\\+#\x00-\x1f]{1,128}", network) or not network.strip("."):
             raise ValueError("expected a name of 1 to 128 characters without /, \\, + or #")
         return network
+
+    @field_validator("sources", mode="before")
+    @classmethod
+    def _a_list_of_sources(cls, sources: Any) -> Any:
+        if isinstance(sources, dict):
+            raise ValueError("expected [[sources]], in double brackets")
+        return sources
+
+    @field_validator("sources")
+    @classmethod
+    def _distinct_names(cls, sources: tuple[SourceSettings, ...]) -> tuple[SourceSettings, ...]:
+        by_name(sources)
+        return sources
 
     @field_validator("partitions", mode="before")
     @classmethod
@@ -121,6 +137,8 @@ def load_config(path: Path | None = None, **overrides: dict[str, Any]) -> Config
             place = f"{path}: " if path else ""
             if _has(flags, key):
                 place = "command line: "
+            elif key[:1] == ("sources",) and "sources" in environment:
+                place = f"{PREFIX}SOURCES: "
             elif _has(environment, key):
                 place = f"{PREFIX}{'__'.join(key).upper()}: "
             problems.setdefault(f"{place}{'.'.join(key)}".rstrip(": "), []).append(_cause(problem))
@@ -169,12 +187,15 @@ def _has(tables: Any, key: tuple[str, ...]) -> bool:
 
 def _key_of(location: tuple[int | str, ...]) -> tuple[str, ...]:
     """The key without the names that pydantic gives to the members of a union."""
+    if location[:1] == ("sources",):
+        # People count their [[sources]] from 1.
+        return tuple(str(part + 1 if isinstance(part, int) else part) for part in location[:3])
     return tuple(str(part) for part in location[: 3 if location[:1] == ("partitions",) else 2])
 
 
 def _keys_of(section: str) -> list[str]:
     field = Config.model_fields.get(section)
-    kind: Any = Partition if section == "partitions" else field and field.annotation
+    kind: Any = _REPEATED.get(section) or (field and field.annotation)
     return list(getattr(kind, "model_fields", ()))
 
 
@@ -185,7 +206,7 @@ def _cause(problem: ErrorDetails) -> str:
     *table, name = _key_of(problem["loc"])
     keys = {(key,) for key in Config.model_fields}
     for section in Config.model_fields:
-        start = (section, *table[1:2]) if section == "partitions" else (section,)
+        start = (section, *table[1:2]) if section in _REPEATED else (section,)
         keys |= {(*start, key) for key in _keys_of(section)}
     # The same table first; then a right key in the wrong table.
     for candidates in ([key for key in keys if list(key[:-1]) == table], keys):

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from .load import Config
+from .sources import SourceSettings
 
 _PREAMBLE = """\
 # brinkwatch's configuration. Every key has a default, so keep only those that you change.
@@ -37,6 +38,10 @@ def _table(
         member = getattr(section, name)
         if isinstance(member, BaseModel):
             tables += _table(member, values[name], (*path, name), commented)
+        elif name == "sources" and not path:
+            for source in member:
+                tables += _source(source)
+            tables += _example_source() if commented else []
         elif name == "partitions" and not path:
             tables += ["", *_comment(_PARTITIONS)] if commented else []
             for rank, (key, partition) in enumerate(member.items()):
@@ -49,6 +54,21 @@ def _table(
             elif commented:
                 yield f"# {name} = {_value(field.examples[0]) if field.examples else '…'}"
     yield from tables
+
+
+def _source(source: SourceSettings) -> Iterator[str]:
+    """Most keys are for one kind of source only, so those that were not set are left out."""
+    values = source.model_dump(mode="json", exclude_unset=True)
+    yield from ("", "[[sources]]")
+    yield from (f"{key} = {_value(value)}" for key, value in values.items() if value is not None)
+
+
+def _example_source() -> Iterator[str]:
+    yield from ("", *_comment(SourceSettings.__doc__ or ""), "# [[sources]]")
+    for name, field in SourceSettings.model_fields.items():
+        example = field.examples[0] if field.examples else field.default
+        yield from _comment(field.description or "")
+        yield f"# {name} = {'…' if example is None else _value(example)}"
 
 
 def _comment(text: str) -> list[str]:

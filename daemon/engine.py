@@ -17,14 +17,23 @@ from ..monitor.errors import InputError
 from ..monitor.graph import EMPTY
 from ..monitor.state import NetworkState
 from ..monitor.structure import Structure
-from ..monitor.updates import Connection, Loss, Observation, OverlayResult, Snapshot, Update
-from ..policies.events import Notice, OverlayWanted, PlanWanted
+from ..monitor.updates import (
+    Connection,
+    Loss,
+    Observation,
+    OverlayResult,
+    Snapshot,
+    SourceFailure,
+    Update,
+)
+from ..policies.events import Notice, OverlayWanted, PlanWanted, Resync
 from ..policies.watcher import Watcher
 from .clock import SteadyClock
 from .dispatch import bound_history, dispatch, show
-from .inbox import Delivery, Inbox
+from .inbox import Delivery, Fetched, Inbox
 from .intake import Intake, is_bulky
 from .mqtt.outbox import Outbox, Publication
+from .sources.hub import Sources
 from .status import Status
 from .storage.reading import Checkpoint, Saved
 from .storage.recorder import Recorder
@@ -73,6 +82,7 @@ class Engine:
         saved = store.load()
         kept = saved.checkpoint if saved else None
         self._clock = SteadyClock(kept.at, kept.skew) if kept else SteadyClock()
+        self.sources = Sources(status, inbox, self._clock)
         self._intake = Intake(status, self.worker, kept.heard if kept else {})
         self._watcher = (
             self._resume(saved, resume(saved, status, self._now()))
@@ -143,6 +153,7 @@ class Engine:
         self._analysis_key = pickle.dumps((rules.model, rules.limits))
         self._large_graph = len(self._watcher.state.graph.entities) > _INLINE_ENTITIES
         bound_history(self._status)
+        self.sources.stir()
 
     async def _wait(self) -> None:
         inbox = self._inbox
@@ -168,6 +179,8 @@ class Engine:
                     await self._receive(item)
                 except InputError as error:
                     self._outbox.reject(item.topic, error)
+            elif isinstance(item, Fetched):
+                await self._take_fetched(item)
             elif isinstance(item, Config):
                 await self._reload(item)
             elif isinstance(item, OverlayResult) and self._large_graph:
@@ -178,7 +191,23 @@ class Engine:
                 await asyncio.sleep(0)
                 pause_at = time.perf_counter() + _TURN_SECONDS
 
+    async def _take_fetched(self, fetched: Fetched) -> None:
+        refused, known = [], SourceFailure(cause=self._watcher.memory.feed.source_failure)
+        for update in (update for update in fetched.updates if update != known):
+            try:
+                if isinstance(update, Snapshot):
+                    await _in_thread(self._apply, update)
+                else:
+                    self._apply(update)
+                self._status.counts.updates[update.kind] += 1
+            except InputError as error:
+                refused.append((update, error))
+        if not fetched.refused.cancelled():
+            fetched.refused.set_result(refused)
+
     async def _receive(self, delivery: Delivery) -> None:
+        if self.sources.hear(delivery):
+            return
         feed, counts = self._watcher.memory.feed, self._status.counts
         update = await self._intake.read(delivery, feed.seq, self._clock.skew)
         if update is None:
@@ -248,6 +277,8 @@ class Engine:
         for event in events:
             if isinstance(event, PlanWanted | OverlayWanted):
                 self._ask_for_plan(event)
+            elif isinstance(event, Resync):
+                self.sources.resync()
 
     async def _analyse(self) -> Structure | None:
         """The structure of a changed graph that is too large to analyse on the loop."""

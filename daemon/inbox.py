@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..config.load import Config
 from ..monitor.errors import InputError
-from ..monitor.updates import Connection, Loss, Measurement, PlanResult
+from ..monitor.updates import Connection, Loss, Measurement, PlanResult, Update
 from .status import Status
 
 
@@ -19,7 +19,14 @@ class Delivery(NamedTuple):
     retained: bool
 
 
-Item = Delivery | Connection | Loss | Measurement | PlanResult | Config
+class Fetched(NamedTuple):
+    """Updates from the daemon's own sources. `refused` gets those that could not be applied."""
+
+    updates: tuple[Update, ...]
+    refused: asyncio.Future[list[tuple[Update, InputError]]]
+
+
+Item = Delivery | Fetched | Connection | Loss | Measurement | PlanResult | Config
 
 
 class Inbox:

@@ -22,6 +22,7 @@ from .mqtt.client import login, tls_context
 from .mqtt.connection import BrokerConnection
 from .mqtt.outbox import Outbox
 from .notifications import check_urls
+from .sources.hub import check_sources, topics_of
 from .status import Status
 from .storage.store import Store
 from .workers.background import Planner, Twin
@@ -78,10 +79,12 @@ class Service:
                 "network": new.network == old.network,
                 "log_level": new.log_level == old.log_level,
                 "[mqtt]": vars(new.mqtt) == vars(old.mqtt),
+                "a source's topic": topics_of(new) == topics_of(old),
                 "http.listen": new.http.listen == old.http.listen,
                 "state.dir": new.state.dir == old.state.dir,
             }
             check_urls(new)
+            check_sources(new)
             if changed := [key for key, same in fixed.items() if not same]:
                 raise InputError(f"a change to {', '.join(changed)} needs a restart")
         except (InputError, OSError) as error:
@@ -95,6 +98,7 @@ class Service:
         # A missing password file or certificate is a mistake to report now, not to retry.
         login(config.mqtt)
         tls_context(config.mqtt)
+        check_sources(config)
         check_urls(config)
         store = Store(config.state.folder(config.network), status)
         stack.callback(store.close)
@@ -114,9 +118,11 @@ class Service:
             await broker.start()
             self.mqtt = broker.settings
             self._spawn(stack, "broker", broker.keep_alive())
-        for part in (engine, planner, designer, twin):
+        for part in (engine, engine.sources, planner, designer, twin):
             stack.push_async_callback(part.worker.stop)
-        self._connection = BrokerConnection(self.mqtt, status, inbox, self._outbox)
+        topics = (*self.mqtt.topology_topics, *topics_of(config))
+        listening = self.mqtt.model_copy(update={"topology_topics": topics})
+        self._connection = BrokerConnection(listening, status, inbox, self._outbox)
         self._spawn(stack, "connection", self._connection.run())
         self._spawn(stack, "planner", planner.run())
         self._spawn(stack, "overlay", designer.run())
@@ -125,6 +131,7 @@ class Service:
         running = self._spawn(stack, "engine", engine.run())
         stack.push_async_callback(asyncio.wait, [running], timeout=_FINISH_SECONDS)
         stack.callback(engine.stop)
+        self._spawn(stack, "sources", engine.sources.run())
 
     async def _serve_http(self, stack: AsyncExitStack) -> None:
         runner = web.AppRunner(build_app(self.status), access_log=None, shutdown_timeout=1)

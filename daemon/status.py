@@ -17,6 +17,7 @@ from ..monitor.updates import Measurement
 from ..policies.alarms.incidents import Incident
 from ..policies.events import Alarm, Assessed, Decision, Reconfigure, Retune
 from .notifications import Notifications
+from .sources.health import SourceHealth
 
 log = structlog.get_logger()
 
@@ -72,6 +73,8 @@ class Status:
     reload_succeeded: bool = True
     connected: bool = False
     connection_error: str | None = None
+    sources: tuple[SourceHealth, ...] = ()
+    source_notes: tuple[str, ...] = ()
     store_working: bool = True
     recorder_working: bool | None = None
     backlog: int = 0

@@ -27,7 +27,7 @@ def locate(name: str | Path | None) -> Path:
     """The file called `name`, else the bundled scenario; or an error that lists those."""
     known = bundled()
     if name and (str(name) == "-" or (Path(name).exists() and not Path(name).is_dir())):
-        return Path(name)
+        return name if isinstance(name, Path) else Path(name)
     if path := known.get(str(name).removesuffix(".toml").replace("_", "-")):
         return path
     problem = f"{name}: no such file or bundled scenario" if name else "name a scenario or a file"

@@ -5,7 +5,6 @@ import signal
 import sys
 from collections.abc import Callable
 from contextlib import AsyncExitStack
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +12,9 @@ import structlog
 import typer
 
 from ...config.load import Config, load_config
+from ...config.sources import short_form
 from ...daemon.logs import configure_logging
+from ...monitor.errors import InputError
 from ..options import ConfigFile
 
 log = structlog.get_logger()
@@ -21,6 +22,16 @@ log = structlog.get_logger()
 
 def run(
     config_file: ConfigFile = None,
+    source: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="X",
+            help="Fetch the network from a URL, a file, or a command in quotes. May be repeated.",
+        ),
+    ] = None,
+    every: Annotated[
+        float | None, typer.Option(metavar="S", help="Seconds between fetches of --source (10).")
+    ] = None,
     record: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Append every update to FILE, for `brinkwatch replay`."),
@@ -29,15 +40,22 @@ def run(
         bool, typer.Option("--watch-only", help="Alarm, but send no retune or plan.")
     ] = False,
 ) -> None:
-    """Run the daemon: updates in over MQTT; alarms, commands and metrics out.
+    """Run the daemon: updates in from sources or over MQTT; alarms, commands and metrics out.
 
     With no `mqtt.url` it starts its own broker on loopback. SIGHUP reloads the configuration.
 
-    Example: `BRINKWATCH_MQTT__URL=mqtt://127.0.0.1:1883 brinkwatch run`
+    Examples: `brinkwatch run --source 'birdc show ospf state'`, `brinkwatch run --config my.toml`
     """
     # While a thread works on a large graph, the event loop waits this long for each of its turns.
     sys.setswitchinterval(0.0005)
-    load = partial(load_config, config_file, policy={"watch_only": watch_only or None})
+    if every is not None and not source:
+        raise InputError("--every: only for --source; a [[sources]] table has every_seconds")
+    added = [short_form(text, every) for text in source or ()]
+
+    def load() -> Config:
+        config = load_config(config_file, policy={"watch_only": watch_only or None})
+        return config.model_copy(update={"sources": (*config.sources, *added)})
+
     raise typer.Exit(asyncio.run(_serve(load, record)))
 
 

@@ -22,7 +22,7 @@ from ..status import Status, TwinState
 
 _VERSION = version("brinkwatch")
 _AWAITED_ENTITIES = 10_000
-_WORKERS = ("analyser", "planner", "twin", "page", "broker")
+_WORKERS = ("analyser", "planner", "twin", "page", "sources", "broker")
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,13 @@ def _by_partition(name: str, attribute: str, help: str) -> Series:
         return {part.name: getattr(part, attribute) for part in _exported(status)}
 
     return Series(f"partition_{name}", help, read, ("partition",))
+
+
+def _by_source(name: str, attribute: str, help: str) -> Series:
+    def read(status: Status) -> dict[str, float | None]:
+        return {source.name: getattr(source, attribute) for source in status.sources}
+
+    return Series(f"source_{name}", help, read, ("source",))
 
 
 def _planned(name: str, help: str, read: Callable[[Proposal], float]) -> Series:
@@ -198,6 +205,11 @@ SERIES = (
              "reason", ("duplicate", "old", "retained")),
     _counted("sequence_gaps", "gaps", "Gaps seen in the sequence of link changes."),
     Series("backlog_messages", "Messages waiting to be applied.", lambda status: status.backlog),
+    _by_source("up", "up", "1 if the source's latest attempt gave a usable answer."),
+    _by_source("attempts_total", "attempts", "Fetches, or messages on its topic."),
+    _by_source("failures_total", "failures", "Those that gave no usable answer."),
+    _by_source("success_timestamp_seconds", "succeeded_at", "When it last gave one."),
+    _by_source("duration_seconds", "seconds", "How long its latest fetch and reading took."),
     Series("mqtt_connected", "1 while subscribed at the broker.", lambda status: status.connected),
     _counted("mqtt_connection_attempts", "connection_attempts", "Attempts to connect."),
     _counted("mqtt_connection_failures", "connection_failures",

@@ -128,7 +128,9 @@ def _changes(status: Status, now: Assessed) -> Iterator[str]:
 
 
 def _blindness(status: Status, stale: bool) -> tuple[str, ...]:
-    if not status.connected:
+    sources = status.config.sources
+    needs_broker = not sources or any(source.topic for source in sources)
+    if needs_broker and not status.connected:
         return (
             "The daemon has no connection to the broker.",
             f"Check the broker and the daemon's login: {status.connection_error or 'connecting'}.",
@@ -205,8 +207,12 @@ def _reservations(status: Status, now: Assessment) -> Iterator[str]:
         yield "Mend the cause that is flapping: it is likely to return."
     if status.notifications.failing:
         yield "Notifications are failing, so an alarm might reach nobody. See the log."
+    if not status.connected:
+        yield "The daemon has no connection to the broker, so no alarm goes out over MQTT."
     if status.source_failure:
         yield status.source_failure
+    elif failing := next((source for source in status.sources if source.cause), None):
+        yield f"The source {failing.name} fails, so the placements may be out of date."
     if status.config.policy.watch_only:
         return
     if now.f_max * now.largest_component < 1:

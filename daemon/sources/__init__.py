@@ -1,0 +1,1 @@
+"""What the daemon fetches for itself: `[[sources]]`."""

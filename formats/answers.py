@@ -1,0 +1,144 @@
+"""What one of the daemon's sources answered, and how several answers make one network."""
+
+import io
+from collections.abc import Container, Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from ..monitor.errors import InputError
+from ..monitor.graph import Graph
+from ..monitor.inventory import Inventory
+from ..monitor.limits import Limits
+from ..monitor.updates import FunctionPlacement, Snapshot
+from .files import observations_from_json, observations_from_text
+from .parsing.source import Note, Source
+from .parsing.text import is_json
+from .placements import holds_placements, placements_from_json
+from .settings import InputSettings
+from .topology import parse_topology_json
+from .topology.builder import TopologyBuilder
+from .topology.catalogue import TEXT_FORMATS
+from .topology.neighbours import reports as neighbour_reports
+from .topology.neighbours import reports_in
+from .topology.neighbours.reports import Report
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A topology, neighbour reports or placements.
+
+    `dated_at` is the time that a topology gives for itself. `notes` say what had to be assumed.
+    """
+
+    topology: Snapshot | None = None
+    reports: tuple[Report, ...] = ()
+    placements: tuple[FunctionPlacement, ...] = ()
+    dated_at: float | None = None
+    is_table: bool = False
+    notes: tuple[str, ...] = ()
+
+    def following(self, previous: "Answer") -> "Answer":
+        """This answer, given the same source's last. A function that it has dropped is lost."""
+        if self.is_table and self.topology and not previous.is_table:
+            # Any two words pass for a link, and so would many an error message.
+            raise InputError("it answered with plain text, not in the format that it had before")
+        if not self.placements:
+            return self
+        named = {placement.function for placement in self.placements}
+        lost = [
+            placement.model_copy(update={"instances": ()})
+            for placement in previous.placements
+            if placement.function not in named
+        ]
+        return replace(self, placements=(*self.placements, *lost))
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a source. `function` is the type that an NRF was asked for."""
+
+    settings: InputSettings
+    limits: Limits
+    layer: str | None = None
+    radio_range: float | None = None
+    function: str | None = None
+
+
+def read_answer(payload: bytes, how: Reading, entities: Container[str] = ()) -> Answer:
+    """Of an NF profile's addresses, one among `entities` is preferred. Raises `InputError`."""
+    notes: list[str] = []
+    settings, limits = how.settings, how.limits
+    source = Source(io.BytesIO(payload), limits, settings.encoding, notes.append, is_message=True)
+    if not source.head.strip():
+        raise InputError("the answer is empty", "malformed")
+    is_table = False
+    if is_json(source.head):
+        content = parse_topology_json(source)
+        if (reports := reports_in(content, limits)) is not None:
+            return Answer(reports=tuple(reports))
+        if holds_placements(content):
+            found = placements_from_json(content, limits, entities, how.function)
+        else:
+            found = observations_from_json(content, source, how.layer, settings, None)
+    else:
+        is_table = not any(form.matches(source.head) for form in TEXT_FORMATS.values())
+        found = observations_from_text(source, how.layer, how.radio_range, settings)
+    answer, first = Answer(is_table=is_table, notes=tuple(notes)), found[0]
+    if not isinstance(first, Snapshot):
+        placements = (one for one in found if isinstance(one, FunctionPlacement))
+        return replace(answer, placements=tuple(placements))
+    if not first.graph.entities:
+        # A controller that has just restarted says the same, and knows nothing yet.
+        raise InputError("the answer names no entity")
+    return replace(answer, topology=replace(first, ts=None), dated_at=first.ts)
+
+
+def topology_of_reports(reports: Iterable[Report], how: Reading, note: Note) -> Snapshot:
+    """The graph of the reports that had not expired when the newest came."""
+    builder = TopologyBuilder(how.settings, how.limits, note)
+    neighbour_reports.build(neighbour_reports.current(reports), builder)
+    return builder.snapshot()
+
+
+def united(parts: Sequence[Snapshot]) -> Snapshot:
+    """Every entity and link of any part. Entities with the same id are the same."""
+    if len(parts) == 1:
+        return parts[0]
+    links = (link for part in parts for link in part.graph.named_links())
+    graph = Graph.from_links(links, (entity for part in parts for entity in part.graph.entities))
+    # Each part's metres are measured from an origin of its own, so they do not mix.
+    positions = max((part.positions for part in parts), key=len)
+    known = {
+        field.name: _joined([getattr(part.inventory, field.name) for part in parts])
+        for field in fields(Inventory)
+    }
+    known["states_gateways"] = known["states_gateways"] and not known["gateways"]
+    return Snapshot(graph, positions=positions, inventory=Inventory(**known))
+
+
+def _joined(values: list[Any]) -> Any:
+    """Sets unite, and so do mappings, key by key. Of plain values the first source's wins."""
+    first = values[0]
+    if len(values) == 1:
+        return first
+    if isinstance(first, bool):
+        return any(values)
+    if isinstance(first, frozenset):
+        return first.union(*values)
+    if isinstance(first, dict):
+        keys = dict.fromkeys(key for value in values for key in value)
+        return {key: _joined([value[key] for value in values if key in value]) for key in keys}
+    return first
+
+
+def united_placements(answers: Iterable[Answer]) -> dict[str, FunctionPlacement]:
+    """Each function with its instances from all sources."""
+    functions: dict[str, FunctionPlacement] = {}
+    for placement in (placement for answer in answers for placement in answer.placements):
+        known = functions.setdefault(placement.function, placement)
+        if known is not placement:
+            hosts = {instance.entity for instance in known.instances}
+            more = [instance for instance in placement.instances if instance.entity not in hosts]
+            instances = (*known.instances, *more)
+            functions[placement.function] = known.model_copy(update={"instances": instances})
+    return functions
