@@ -1,0 +1,1 @@
+"""Proofs on real routing daemons and real processes: `make lab`. It needs root."""
