@@ -24,7 +24,7 @@ def test_an_outage_outlasts_a_kill_is_retired_by_name_and_replays(
     peer.send("links", {"leave": ["n10"]})
     lost, fragile = (peer.hears("alarm", condition=name) for name in ("lost", "fragile"))
     assert (lost["remedy"], lost["incident"]) == ("Restore old-mast.", fragile["incident"])
-    daemon.reaches("missing_entity_info", 1, name="old-mast", state="lost")
+    assert '{entity="n10",name="old-mast",state="lost"} 1' in daemon.get("/metrics")[1]
 
     monkeypatch.setenv("BRINKWATCH_MQTT__URL", mosquitto.url)
     assert cli("publish", "--retire", "old-mast").code == 0

@@ -109,7 +109,12 @@ BROKEN = Snapshot(Graph.from_links(ring_lattice().named_links(), [f"x{n}" for n 
             "alarm",
             "The gateway n00 is down. 0 entities",
         ),
-        ([TOWN, ERODED], "alarm", "warning", "Is everyone served? Yes, all 60."),
+        (
+            [TOWN, ERODED.model_copy(update={"fss": 0.1})],
+            "alarm",
+            "warning",
+            "Is everyone served? Yes, all 60.",
+        ),
         ([BROKEN], "warning", "warning", "No alarm, but 9 of 69 entities are not served."),
         ([BROKEN, BaselineRequest()], "calm", "reserved", "No: 60 of 69 are. Cut off: x0, x1"),
         ([Snapshot(ring_lattice(60, 1))], "calm", "reserved", "one corrupt entity is too many"),
