@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 DEVELOPMENT := .venv/installed-for-development
 
-.PHONY: demo install test coverage mutation soak lint bench reproduce constraints
+.PHONY: demo install test coverage mutation soak lab lint bench reproduce constraints
 
 demo: $(INSTALLED)
 	$(BIN)/brinkwatch demo
@@ -22,6 +22,9 @@ mutation: $(DEVELOPMENT)
 
 soak: $(DEVELOPMENT)
 	@$(BIN)/python -m benchmarks.soak $(ARGS)
+
+lab: $(DEVELOPMENT)
+	@$(BIN)/python -m lab $(ARGS)
 
 lint: $(DEVELOPMENT)
 	$(BIN)/ruff check .

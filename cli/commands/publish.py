@@ -19,6 +19,7 @@ from ...formats.files import read_observations
 from ...formats.messages import encode, topic_root
 from ...formats.parsing.source import located, name_of
 from ...formats.parts import PART_BYTES, split
+from ...formats.placements.nrf import requested_type
 from ...monitor.errors import InputError
 from ...monitor.state import NetworkState
 from ...monitor.updates import BaselineRequest, Snapshot, Update
@@ -41,6 +42,10 @@ def publish(
     config_file: ConfigFile = None,
     layer: Layer = None,
     radio_range: Range = None,
+    function: Annotated[
+        str | None,
+        typer.Option(metavar="TYPE", help="What an NRF was asked for: lost, if it found none."),
+    ] = None,
     retain: Annotated[
         bool, typer.Option("--retain", help="Have the broker keep a topology for a later daemon.")
     ] = False,
@@ -69,6 +74,7 @@ def publish(
             settings=config.input,
             limits=config.limits,
             note=notes_on(file),
+            function=function or requested_type(str(file)),
         )
         with located(name_of(file)):
             # Limits are checked before anything is sent; only the daemon knows its partitions.

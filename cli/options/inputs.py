@@ -7,6 +7,7 @@ from ...config.load import Config
 from ...formats.overlay import SavedOverlay, is_overlay, read_overlay
 from ...formats.parsing.source import Note, located, name_of, open_source
 from ...formats.placements import read_placements
+from ...formats.placements.nrf import requested_type
 from ...formats.topology import topology_from_source
 from ...monitor.errors import InputError
 from ...monitor.graph import ring_lattice
@@ -97,8 +98,9 @@ def notes_on(file: Path) -> Note:
 
 def _place(state: NetworkState, config: Config, file: Path) -> None:
     entities, tell = set(state.graph.entities), notes_on(file)
+    asked_for = requested_type(str(file))
     functions = read_placements(
-        file, config.limits, settings=config.input, entities=entities, note=tell
+        file, config.limits, settings=config.input, entities=entities, note=tell, function=asked_for
     )
     with located(name_of(file)):
         for function in functions:
