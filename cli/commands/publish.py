@@ -12,7 +12,7 @@ import aiomqtt
 import typer
 
 from ...config.load import Config, load_config
-from ...daemon.mqtt.aiomqtt_fixes import HungUpError
+from ...daemon.mqtt.aiomqtt_fixes import ExplainedError
 from ...daemon.mqtt.capabilities import ask_broker
 from ...daemon.mqtt.client import broker_address, open_client
 from ...formats.files import read_observations
@@ -89,7 +89,7 @@ def publish(
         answers = asyncio.run(_send(config, messages))
     except aiomqtt.MqttError as error:
         hint = "; is `brinkwatch run` or your broker up, and mqtt.url right?"
-        complain(f"{broker}: {error}{'' if isinstance(error, HungUpError) else hint}")
+        complain(f"{broker}: {error}{'' if isinstance(error, ExplainedError) else hint}")
         raise typer.Exit(1) from None
     online = answers.get("status", {}).get("online", bool(answers)) is True
     strays = answers.get("assessment", {}).get("stray_instances", [])

@@ -16,7 +16,11 @@ _MESSAGES_A_TURN = 32
 _STRICT_CHECKS = range(80, 95)
 
 
-class HungUpError(aiomqtt.MqttError):
+class ExplainedError(aiomqtt.MqttError):
+    """The broker was reached, and the message says what to do."""
+
+
+class HungUpError(ExplainedError):
     """The connection ended and the broker gave no reason, as is all it can do in MQTT 3.1.1."""
 
 
@@ -46,7 +50,7 @@ class Client(aiomqtt.Client):
         except BaseException as error:
             self._shut_socket()
             if getattr(error.__context__, "verify_code", None) in _STRICT_CHECKS:
-                raise aiomqtt.MqttError(_strict_refusal(error.__context__)) from None
+                raise ExplainedError(_strict_refusal(error.__context__)) from None
             raise
 
     async def __aexit__(self, *failure: Any) -> None:

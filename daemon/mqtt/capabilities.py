@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 import aiomqtt
 
 from ...config.daemon import MqttSettings
+from .aiomqtt_fixes import ExplainedError
 from .client import open_client
 
 _ASKING_SECONDS = 3
@@ -30,7 +31,7 @@ class Capabilities:
 
     def require_acknowledgements(self) -> None:
         if not self.acknowledges:
-            raise aiomqtt.MqttError("the broker allows only QoS 0, and brinkwatch needs QoS 1")
+            raise ExplainedError("the broker allows only QoS 0, and brinkwatch needs QoS 1")
 
 
 async def ask_broker(settings: MqttSettings, role: str) -> Capabilities:
