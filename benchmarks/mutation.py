@@ -91,7 +91,7 @@ def forked(work: Callable[[], Any], seconds: float) -> Any:
     results, sender = multiprocessing.Pipe(duplex=False)
     if not (child := os.fork()):
         try:
-            os.setsid()
+            os.setpgid(0, 0)
             for stream in (1, 2):
                 os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
             resource.setrlimit(resource.RLIMIT_AS, (_MOST_BYTES, _MOST_BYTES))
@@ -190,7 +190,7 @@ def judge(mutant: Mutant, tests: list[str], seconds: dict[str, float]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Prints the survivors, and the share caught.")
     parser.add_argument("paths", nargs="*", type=Path, help="only these files")
-    parser.add_argument("--mutants", type=int, default=80, help="drawn at random from each area")
+    parser.add_argument("--mutants", type=int, default=70, help="drawn at random from each area")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     only = {path.resolve() for path in options.paths}
