@@ -15,6 +15,7 @@ from .workers.worker import Worker
 log = structlog.get_logger()
 
 _INLINE_BYTES = 2**16
+_ROUTERS_NAMED = 20
 _GZIP = b"\x1f\x8b"
 
 
@@ -55,6 +56,9 @@ class Intake:
         except Exception as error:
             log.exception("a reader failed", topic=topic)
             raise InputError(f"could not be read ({type(error).__name__})", "malformed") from None
+        if isinstance(update, Snapshot) and update.missed_scans:
+            routers = [update.inventory.name(one) for one in update.missed_scans][:_ROUTERS_NAMED]
+            log.warning("routers missed the scan; their known links stand for now", routers=routers)
         if skew and update.ts is not None:
             steady = {"ts": update.ts + skew}
             is_snapshot = isinstance(update, Snapshot)

@@ -104,6 +104,7 @@ def encode(update: Update) -> bytes:
         return update.model_dump_json(exclude_defaults=True).encode()
     graph = update.graph
     optional = {"seq": update.seq, "ts": update.ts, "positions": update.positions or None}
+    optional["missed_scans"] = update.missed_scans or None
     head = {name: value for name, value in optional.items() if value is not None}
     head |= update.inventory.as_json()
     names = [json.dumps(name) for name in graph.entities]
@@ -136,9 +137,9 @@ def restore(kind: str, content: Any) -> Update:
     try:
         graph = Graph.from_links(content["links"], content["entities"])
         positions = {name: (x, y) for name, (x, y) in content.get("positions", {}).items()}
-        inventory = Inventory.from_json(content)
+        inventory, missed = Inventory.from_json(content), content.get("missed_scans", {})
         stored = Snapshot if kind == Snapshot.kind else Reference
-        return stored(graph, content.get("seq"), content.get("ts"), positions, inventory)
+        return stored(graph, content.get("seq"), content.get("ts"), positions, inventory, missed)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"not a stored topology: {error}") from None
 

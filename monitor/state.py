@@ -8,6 +8,7 @@ from .graph.mutable import MutableGraph
 from .inventory import NOTHING_KNOWN, Inventory
 from .limits import Limits
 from .overlay import OverlayState
+from .scans import bridge_missed_scans
 from .service import Mask, served
 from .settings import Model
 from .structure import Structure
@@ -40,6 +41,7 @@ class NetworkState:
         self.has_topology = False
         self.reference: Reference | None = None
         self._served: tuple[Graph, Inventory, Mask] | None = None
+        self._missed_scans: dict[str, int] = {}
         self._reported = NOTHING_KNOWN
         self._inventory: Inventory | None = None
         self._network = MutableGraph()
@@ -98,7 +100,11 @@ class NetworkState:
             case Reference():
                 self.reference = observation
             case Snapshot():
-                self._replace_graph(observation.graph)
+                graph, missed = observation.graph, {}
+                if observation.missed_scans:
+                    graph, missed = bridge_missed_scans(self.graph, self._missed_scans, observation)
+                self._replace_graph(graph)
+                self._missed_scans = missed
                 self.positions = observation.positions
                 reported = self._reported.followed_by(observation.inventory, self.graph)
                 if reported != self._reported:
@@ -119,7 +125,9 @@ class NetworkState:
     def observations(self) -> Iterator[Observation]:
         """The few observations that would rebuild this state."""
         if self.has_topology:
-            yield Snapshot(self.graph, positions=self.positions, inventory=self._reported)
+            yield Snapshot(
+                self.graph, None, None, self.positions, self._reported, self._missed_scans
+            )
         if self.reference:
             yield self.reference
         yield from self.surface.reports.values()

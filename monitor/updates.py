@@ -84,7 +84,10 @@ class Message(Part):
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The whole graph. It always resets the sequence."""
+    """The whole graph. It always resets the sequence.
+
+    `missed_scans` counts, for entities that were asked for their links, the answers not given.
+    """
 
     kind: ClassVar[str] = "topology"
 
@@ -93,6 +96,7 @@ class Snapshot:
     ts: float | None = None
     positions: Positions = field(default_factory=dict)
     inventory: Inventory = field(default_factory=Inventory)
+    missed_scans: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,7 @@ class TopologyBuilder:
         self.note = note
         self.facts = Facts(limits)
         self.made_at: float | None = None
+        self.missed_scans: dict[str, int] = {}
         self._unknown_states: dict[str, None] = {}
         self.numbers = Numbering(limits)
         self._least_quality = settings.min_link_quality
@@ -116,7 +117,8 @@ class TopologyBuilder:
         if self._unknown_states:
             states = ", ".join(self._unknown_states)
             self.note(f"Links with a status that is not understood count as up: {states}.")
-        return Snapshot(graph, None, self.made_at, positions, self.facts.inventory(renamed))
+        inventory = self.facts.inventory(renamed)
+        return Snapshot(graph, None, self.made_at, positions, inventory, self.missed_scans)
 
     def _counts(self, attributes: dict[str, Any], keys: LinkKeys) -> bool:
         """Whether a link is up, and good enough."""

@@ -41,11 +41,17 @@ def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
         if numbers != [True, True] or not builder.place(entity, *point):
             raise InputError("expected [x, y] in metres")
 
+    def miss(entity: str, count: Any) -> None:
+        if type(count) is not int or count < 1 or entity not in builder.numbers:
+            raise InputError("expected one of the entities, and a whole number from 1")
+        builder.missed_scans[entity] = count
+
     need(content, "links")
     each(content, "entities", builder.add)
     if not _link_in_bulk(listed(content, "links"), builder):
         each(content, "links", lambda ends: builder.link(*_pair(ends)))
     _each_member(content, "positions", "ids to [x, y]", place)
+    _each_member(content, "missed_scans", "ids to counts", miss)
     _read_roles(content, builder)
     _read_descriptions(content, builder)
     _read_media(content, builder)

@@ -61,6 +61,7 @@ def _note_failed_scans(nodes: list[Any], builder: TopologyBuilder) -> None:
     failed = [node for node in asked if "lqi" in listed(node, "failed")]
     if failed and len(failed) == len(asked):
         raise InputError("the scan failed for every router, so the map says nothing of the network")
+    builder.missed_scans = {builder.name(node["ieeeAddr"]): 1 for node in failed}
     if failed:
         names = shown([node.get("friendlyName") or node["ieeeAddr"] for node in failed])
         builder.note(

@@ -14,6 +14,7 @@ from ...parsing.prose import has_message_words
 from ...parsing.table import Row, Table, plain
 from ...parsing.values import shown
 from ...trace_detection import has_bare_positions, shared
+from ..facts import known_medium
 from .headerless import has_words
 
 HOW_TO_SAY = "if it lists links, give it the header source,target or use --format edgelist"
@@ -21,14 +22,15 @@ _NAME_THEM = "give it a header that names source and target, or name those with 
 
 # As in `a -- b`, `key = value`, or a trace that has lost its header.
 _NOT_A_NAME = re.compile(r"[-=<>:]+|\d{4}-\d\d-\d\d([ T]\d.*)?|\d\d?([/.])\d\d?\2\d{4}( .*)?")
-_FRACTION = re.compile(r"-?\d+[.,]\d*[1-9]\d*")
-_PUNCTUATED = re.compile(r"[^:]*:|.*[!?]|.*(?:=|://).*")
+_FRACTION = re.compile(r"-?\d+[.,]\d*[1-9]\d*(e[-+]?\d+)?")
+_PUNCTUATED = re.compile(r"""[^:]*:|[^.]*\.|.*[!?;{]|(?!\w+://).*[=`].*|[\W_]+|.*\]\(.*""")
 _OTHER_HEADING = re.compile(
     r"id|no|key|index|name|label|title|value|count|total|number|amount|price|cost|units|quantity"
     r"|score|size|age|year|month|day|date|time|type|kind|category|status|product|item|region"
     r"|country|city|description|email|weight|rank|rate"
 )
 _MOST_BARE_PAIRS = 3
+_MOST_COLUMNS = 8
 _LEAST_SHARED_UNDER_A_HEADER = 0.1
 
 
@@ -60,6 +62,7 @@ def require_edge_list(table: Table) -> None:
             "the header is id,x,y for sites, and time,id,x,y for `brinkwatch replay`"
         )
     refuse_message(table)
+    _refuse_text_and_data(table)
     header = table.skipped_header
     if may_be_header and _is_header(first, rows):
         header = first
@@ -79,6 +82,24 @@ def require_edge_list(table: Table) -> None:
 
 def _refuse(reason: str) -> NoReturn:
     raise InputError(f"not a topology in a supported format: {reason}; {HOW_TO_SAY}")
+
+
+def _refuse_text_and_data(table: Table) -> None:
+    """In a long enough text or table of numbers, some word is on both sides by chance."""
+    rows = [row for row in table.sample if not row[-1].endswith("}")]
+    names = [cell for row in table.sample for cell in row[:2] if cell]
+    above = len(replace(table, skipped=0).sample) - len(table.sample)
+    is_ragged = table.delimiter == " " and len({len(row) for row in rows if has_words(row)}) > 1
+    if 4 * sum(bool(_PUNCTUATED.fullmatch(name)) for name in names) > len(names) or is_ragged:
+        _refuse(f"{_start(table)}, like text or settings")
+    if above > max(2, len(table.sample)):
+        _refuse(f"most of it is text above line {table.skipped + 1}")
+    if any(sum(map(is_numeral, row)) > _MOST_COLUMNS for row in rows):
+        _refuse("it is a wide table of numbers, or an adjacency matrix")
+
+
+def _start(table: Table) -> str:
+    return f"it starts {shown(table.delimiter.join(table.sample[0]))}"
 
 
 def _is_chained(rows: list[Row]) -> bool:
@@ -134,22 +155,24 @@ def _require_plain_rows(table: Table) -> None:
     """No name stands on both sides: it may be a star, two layers, or separate links."""
     rows = [row for row in table.sample if len(row) > 1 and row[1]]
     names = [cell for row in rows for cell in row[:2]]
-    start = f"it starts {shown(table.delimiter.join(table.sample[0]))}"
-    if any(map(_PUNCTUATED.fullmatch, names)):
-        _refuse(f"{start}, like text or settings")
-    if all(map(_is_code, names)):
+    if any(_PUNCTUATED.fullmatch(name) or "://" in name for name in names):
+        _refuse(f"{_start(table)}, like text or settings")
+    if all(map(_FRACTION.fullmatch, names)):
+        _refuse(f"{_start(table)}, like measurements")
+    if all(map(_is_code, names)) or all(any(map(known_medium, row[2:])) for row in rows):
         return
-    recurs = len(set(names)) < len(names)
-    is_star = len(rows) > 1 and any(len({row[end] for row in rows}) == 1 for end in (0, 1))
+    recurs, is_spaced = len(set(names)) < len(names), table.delimiter == " "
+    is_prose = is_spaced and any(map(has_words, rows))
+    sides = [{row[end] for row in rows} for end in (0, 1)]
+    if recurs and not is_prose and any(len(one) == 1 or all(map(_is_code, one)) for one in sides):
+        return
     is_wide = any(sum(map(bool, row[2:])) > 1 and not row[-1].endswith("}") for row in rows)
-    if (is_wide or (table.delimiter == " " and any(map(has_words, rows)))) and not is_star:
-        _refuse(f"{start}, and no name in its first column comes in the second")
-    if recurs:
-        if not is_star and not any(all(_is_code(row[end]) for row in rows) for end in (0, 1)):
-            table.source.doubt(f"No name is on both sides of a link; {HOW_TO_SAY}.")
-        return
-    is_sentence = table.delimiter == " " and any(a.istitle() and b.islower() for a, b, *_ in rows)
-    is_mixed = 0 < share_of_numbers([row[1] for row in rows]) < 1
-    if len(rows) > _MOST_BARE_PAIRS or is_mixed or (is_sentence and not _is_code(rows[0][1])):
-        _refuse(f"{start}, and no name in it comes twice")
-    table.source.doubt(f"No name comes twice, so little shows that these are links; {HOW_TO_SAY}.")
+    if is_wide or is_prose:
+        _refuse(f"{_start(table)}, and no name in its first column comes in the second")
+    if not recurs:
+        is_sentence = is_spaced and any(a.istitle() and not b.istitle() for a, b, *_ in rows)
+        is_mixed = 0 < share_of_numbers([row[1] for row in rows]) < 1
+        if len(rows) > _MOST_BARE_PAIRS or is_mixed or (is_sentence and not _is_code(rows[0][1])):
+            _refuse(f"{_start(table)}, and no name in it comes twice")
+    tell = table.source.doubt if is_spaced and not recurs else table.source.note
+    tell(f"No name is on both sides of a link, so this may be no network; {HOW_TO_SAY}.")

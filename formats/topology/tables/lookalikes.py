@@ -117,7 +117,8 @@ def without_counts(table: Table) -> Table:
     names = {name for _, row in rest for name in row[:2]}
     numbers = {int(name) for name in names if re.fullmatch(r"\d{1,9}", name)}
     rows_left = _rows_left(table.source, line)
-    if len(names) > nodes or max(numbers, default=0) > nodes:
+    # Nodes are numbered from 0 or from 1.
+    if len(names) > nodes or max(numbers, default=0) > nodes - (0 in numbers):
         return table
     if rows_left is None:
         # Only the start of a large file is known, so the counts must stand out by themselves.
