@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from brinkwatch.monitor.graph import Graph, pack, unpack
+from brinkwatch.monitor.inventory import Inventory
 from brinkwatch.monitor.updates import LinkChange, Snapshot
 from brinkwatch.policies.watcher import Rules, Watcher
 
@@ -38,7 +39,7 @@ def _compared(size: int, steps: int) -> Iterator[Row]:
     first, changes = movement(size, steps + 1)
     watcher = Watcher(Rules(), now=0)
     # The first change loads the compiled loops.
-    for update in (Snapshot(first), changes[0]):
+    for update in (Snapshot(first, inventory=gateways_of(first)), changes[0]):
         watcher.apply(update, 0)
         watcher.step(0)
     ours, errors, times = [], [], defaultdict(list)
@@ -87,6 +88,11 @@ def _seconds_if_accurate(work: Callable[[], float], exact: float) -> float:
         value = work()
     taken = time.process_time() - start
     return taken if abs(value / exact - 1) <= solvers.ACCURACY else math.inf
+
+
+def gateways_of(graph: Graph) -> Inventory:
+    """With gateways, who is served has to be counted apart from the largest component."""
+    return Inventory(gateways=frozenset(graph.entities[:10]))
 
 
 def movement(size: int, steps: int) -> tuple[Graph, list[LinkChange]]:

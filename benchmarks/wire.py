@@ -10,10 +10,11 @@ import psutil
 from brinkwatch.formats.messages import encode
 from brinkwatch.monitor.graph.mutable import MutableGraph
 from brinkwatch.monitor.limits import Limits
+from brinkwatch.monitor.updates import Snapshot
 from tests.support.processes import Mosquitto
 
 from . import solvers
-from .drift import movement
+from .drift import gateways_of, movement
 from .row import Row
 from .service import BROKER, watching
 
@@ -26,7 +27,9 @@ def rows(quick: bool) -> Iterator[Row]:
     first, changes = movement(_ENTITIES, _WARM_UP + (15 if quick else 102))
     network, ours, peer = MutableGraph(first), [], []
     with Mosquitto(BROKER) as broker, watching(broker, first) as (_, probe):
-        for seq, change in enumerate(changes, 1):
+        probe.send("topology", encode(Snapshot(first, seq=1, inventory=gateways_of(first))))
+        probe.until(1)
+        for seq, change in enumerate(changes, 2):
             payload = {**json.loads(encode(change)), "seq": seq}
             start = time.perf_counter()
             probe.send("links", payload, wait=False)
