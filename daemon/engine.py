@@ -1,10 +1,8 @@
 """The one task that owns the state machine: take updates, step, store, publish."""
 
 import asyncio
-import pickle
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -39,7 +37,7 @@ from .storage.reading import Checkpoint, Saved
 from .storage.recorder import Recorder
 from .storage.resuming import resume, show_past
 from .storage.store import Changes, Store
-from .workers import jobs
+from .workers.analysis import RemoteAnalyser
 from .workers.worker import Worker, WorkerError
 
 log = structlog.get_logger()
@@ -150,7 +148,7 @@ class Engine:
     def _adopt(self, config: Config) -> None:
         rules = self._watcher.rules
         self._status.config = config
-        self._analysis_key = pickle.dumps((rules.model, rules.limits))
+        self._analyser = RemoteAnalyser(self.worker, rules.model, rules.limits)
         self._large_graph = len(self._watcher.state.graph.entities) > _INLINE_ENTITIES
         bound_history(self._status)
         self.sources.stir()
@@ -291,16 +289,12 @@ class Engine:
         self._large_graph = size > _INLINE_ENTITIES
         if not self._large_graph and size * (size - 1) // 2 <= rules.limits.links:
             return None
-        peers = watcher.state.peers
         try:
-            structure = await self.worker.call(
-                jobs.analyse, self._analysis_key, graph, peers, seconds=rules.limits.worker_seconds
-            )
+            return await self._analyser.analyse(graph, watcher.state.peers)
         except (InputError, WorkerError) as error:
             self._status.counts.worker_failures["analyser"] += isinstance(error, WorkerError)
             await self._take_back(error)
             return None
-        return replace(structure, graph=graph, peers=peers)
 
     async def _take_back(self, cause: Exception) -> None:
         """Return to the last graph that could be assessed, and ask for the true one."""

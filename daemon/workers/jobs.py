@@ -1,27 +1,11 @@
 """The calls that run in worker processes."""
 
-import functools
-import pickle
 import time
-from dataclasses import replace
 
 from ...config.load import Config
-from ...monitor.graph import EMPTY, Graph
 from ...monitor.settings import Knobs
-from ...monitor.structure import Analyser, Structure
+from ...monitor.structure import Structure
 from ...monitor.updates import Measurement
-
-
-@functools.lru_cache(maxsize=1)
-def _analyser(pickled_model_and_limits: bytes) -> Analyser:
-    """Kept between calls, because each solve starts from the last."""
-    return Analyser(*pickle.loads(pickled_model_and_limits))
-
-
-def analyse(pickled_model_and_limits: bytes, graph: Graph, peers: Graph | None) -> Structure:
-    """The structure without these two graphs, which the caller has."""
-    structure = _analyser(pickled_model_and_limits).analyse(graph, peers)
-    return replace(structure, graph=EMPTY, peers=None)
 
 
 def measure(

@@ -4,6 +4,7 @@ multiprocessing's pools cannot stop a running call, and their workers outlive a 
 """
 
 import asyncio
+import fcntl
 import io
 import os
 import pickle
@@ -130,6 +131,10 @@ def _serve() -> None:
     # Whatever a library prints must not land among the replies.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    # A large graph then passes in one turn of the daemon's loop, not one for each 64 kB.
+    with suppress(AttributeError, OSError):
+        for pipe in (sys.stdin, replies):
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 4 * _PIECE_BYTES)
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_read_requests, args=(requests,), daemon=True).start()
     while True:
