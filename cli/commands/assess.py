@@ -17,7 +17,7 @@ from ...policies.analysis.overview import Overview, ServiceChange
 from ...policies.analysis.rank_stability import rank_stability
 from ...policies.analysis.strike import wording
 from .. import options
-from ..options.inputs import load_network, spared_entities
+from ..options.inputs import load_coordinated, spared_entities
 from ..options.numbers import amount_option
 from ..options.whatif import parse_what_if
 from ..output import console, note, print_json
@@ -75,7 +75,7 @@ def assess(
     """
     check_outputs([file, config_file, placements], report, otm)
     config = load_config(config_file, model={"budget": budget, "solver": solver, "hops": hops})
-    state = load_network(config, file, layer, radio_range, placements)
+    config, state = load_coordinated(config, file, layer, radio_range, placements)
     what_if = parse_what_if(state, without or [], cut or [], add or [], assignments or [])
     before = AssessedNetwork.of(state, config.defence, config.policy.alarm_level)
     after = what_if.applied_to(before) if what_if else before

@@ -71,6 +71,17 @@ def test_a_file_that_a_tool_rewrote_reads_the_same(cli, saved, tmp_path):
     assert (report["links"], report["beta"], report["fewest_liars"]) == (6, 0.3, 2)
 
 
+def test_assess_counts_on_the_overlay_and_serves_on_the_physical_links(cli, saved, tmp_path):
+    saved["physical"] = {"links": [["a", "b"], ["b", "c"], ["c", "d"]], "gateways": ["a"]}
+    path = tmp_path / "overlay.json"
+    path.write_text(json.dumps(saved))
+    found = cli("assess", path, "--json").json
+    assert (found["links"], found["coordination_links"], found["beta"]) == (3, 6, 0.3)
+    assert (found["lambda2"], found["predicted_threshold"]) == (pytest.approx(4), 1 / 4)
+    assert cli("assess", path, "--without", "b", "--json").json["served"] == 1
+    assert "this overlay holds 25.0% liars" in " ".join(cli("assess", path).out.split())
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
