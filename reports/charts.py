@@ -46,8 +46,15 @@ def index_chart(
             for height in [
                 getattr(event, "tei", None) or index[bisect_right(times, event.ts) - 1][1]
             ]
+            if height is not None
         ],
     }
+
+
+def threshold_chart(lines: Mapping[str, Line]) -> dict[str, Any]:
+    """Measured thresholds through time, in per cent."""
+    scaled = {name: [(x, 100 * y) for x, y in thinned(line)] for name, line in lines.items()}
+    return {"axis": "elapsed", "lines": scaled, "marks": [], "unit": "%"}
 
 
 def cost_chart(curve: Sequence[CurvePoint], target: float | None) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from ..policies.planning.advice import Advice
 from ..policies.wording import tell
 from ..simulator.result import Replay, Run
 from .assets import CHART_SCRIPTS
-from .charts import cost_chart, index_chart
+from .charts import cost_chart, index_chart, threshold_chart
 from .drawing import NO_MARKS, Marks, draw
 from .render import render
 from .verdict import judge
@@ -106,18 +106,25 @@ def replay_report(subject: str, replay: Replay) -> str:
     events = [
         notice.model_copy(update={"ts": max(0.0, notice.ts - start)}) for notice in run.notices
     ]
-    story = [(max(0.0, at - start), None, "drift", text) for at, text in replay.script]
+    sampled = {
+        name: [(sample.time - start, sample.threshold) for sample in each.samples]
+        for name, each in {**references, "policy": run}.items()
+        if each and each.samples
+    }
+    told = replay.story()
+    story = [(max(0.0, at - start), None, word, text) for at, word, text in told]
     story += [(event.ts, event, *tell(event)) for event in events[: _MOST_EVENTS + 1]]
-    story.sort(key=lambda row: row[0])
+    story.sort(key=lambda row: (row[0], row[2] == "refused"))
     return _report(
         "replay.html",
         subject,
         chart=index_chart(line(run), line(run, "alarm_level"), events, "elapsed", others),
+        measured_chart=threshold_chart(sampled) if sampled else None,
         replay=replay,
         figures=replay.as_json(),
         first=Counter(point.partition for point in run.timeline).most_common(10),
         events=story[:_MOST_EVENTS],
-        untold=max(0, len(replay.script) + len(events) - _MOST_EVENTS),
+        untold=max(0, len(told) + len(events) - _MOST_EVENTS),
     )
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ..monitor.assessment import Assessment
 from ..monitor.baseline import Baseline, assess_state
+from ..monitor.graph import Graph
 from ..monitor.settings import Knobs
 from ..monitor.state import NetworkState
 from ..monitor.updates import AgentReports, Snapshot
@@ -23,12 +24,14 @@ class Twin:
     settings: TwinSettings
     seed: int
 
-    def episode(self, state: NetworkState, assessment: Assessment, time: float) -> "Episode":
-        """Its seed follows from the time, so that every policy meets the same chance."""
+    def episode(
+        self, state: NetworkState, assessment: Assessment, time: float, core: Graph | None = None
+    ) -> "Episode":
+        """Its seed follows from the time, so that every policy meets the same random draws."""
         from ..twin.episode import run_episode
 
         seed = zlib.crc32(f"{self.seed} {time:.6f}".encode())
-        return run_episode(state, assessment, self.settings, seed)
+        return run_episode(state, assessment, self.settings, seed, core)
 
     def agent_source(self, rules: Rules) -> AgentSource:
         """Trust and service levels as the consensus leaves them under the equilibrium attack.

@@ -6,14 +6,15 @@ from dataclasses import replace
 from ..monitor.graph import Graph
 from ..monitor.settings import OverlaySettings
 from ..monitor.structure import Analyser, Structure
-from ..monitor.updates import Update
-from ..policies.events import Command, Event, Notice, OverlayWanted, PlanWanted
+from ..monitor.updates import Acknowledgement, Update
+from ..policies.events import Command, Event, Notice, OverlayWanted, PlanWanted, Reconfigure
 from ..policies.overlay.upkeep import plan_overlay
 from ..policies.planning.settings import PlanSettings
 from ..policies.watcher import Rules, Watcher
 from .consensus import Twin
 from .controller import Controller
 from .drift import SAME_TIME, Scene
+from .resilience import Sampler
 from .result import Point, Run
 
 Listener = Callable[[Event], None]
@@ -40,16 +41,19 @@ def retunes_only(rules: Rules) -> Rules:
 
 def point_of(watcher: Watcher, now: float, twin: Twin | None = None) -> Point:
     """`watcher` must have assessed something."""
-    assert watcher.latest
+    assert watcher.latest and watcher.structure
     point = Point.of(now, watcher.latest, watcher.memory.baseline is not None)
     if twin is None or point.tei is None or point.largest_component < 2:
         return point
-    episode = twin.episode(watcher.state, watcher.latest, now)
+    episode = twin.episode(watcher.state, watcher.latest, now, watcher.structure.coordination.core)
     return replace(point, disagreement=episode.disagreement, service_level=episode.service_level)
 
 
 class Loop:
-    """With `twin`, each step also runs the consensus under the attack that was just assessed."""
+    """With `twin`, each step also runs the consensus under the attack that was just assessed.
+
+    With `sampler`, the run's resilience is measured too.
+    """
 
     def __init__(
         self,
@@ -59,6 +63,7 @@ class Loop:
         start: float,
         listener: Listener | None = None,
         twin: Twin | None = None,
+        sampler: Sampler | None = None,
     ) -> None:
         self.run = Run()
         self._watcher = Watcher(rules, start)
@@ -66,6 +71,7 @@ class Loop:
         self._controller = controller
         self._listener = listener
         self._twin = twin
+        self._sampler = sampler
         self._analyser = Analyser(rules.model, rules.limits)
 
     def advance(self, scene: Scene, analysed: list[Structure]) -> None:
@@ -74,14 +80,22 @@ class Loop:
         Loops that are handed one `analysed` list share λ2 wherever their graphs are the same.
         """
         watcher, controller = self._watcher, self._controller
-        while (now := min(watcher.wake_at, controller.wake_at)) < scene.time - SAME_TIME:
-            self._settle(self._step(controller.act(now), now, analysed), now, analysed)
+        while self._sampler and self._sampler.due < scene.time:
+            self._run_until(self._sampler.due, analysed)
+            self._sampler.take(watcher, self.run.samples)
+        self._run_until(scene.time, analysed)
         now = scene.time
         answers = self._step([*controller.act(now), *controller.observe(scene)], now, analysed)
         self.run.timeline.append(point_of(watcher, now, self._twin))
         self._settle(answers, now, analysed)
         self.run.links_added = len(controller.added_links)
         self.run.instances_added = len(controller.added_instances)
+        self.run.budget = watcher.memory.baseline and watcher.memory.baseline.budget
+
+    def _run_until(self, time: float, analysed: list[Structure]) -> None:
+        watcher, controller = self._watcher, self._controller
+        while (now := min(watcher.wake_at, controller.wake_at)) < time - SAME_TIME:
+            self._settle(self._step(controller.act(now), now, analysed), now, analysed)
 
     def _settle(self, answers: list[Update], now: float, analysed: list[Structure]) -> None:
         """Exchange messages until none is left at this instant."""
@@ -93,6 +107,10 @@ class Loop:
     ) -> list[Update]:
         for update in updates:
             self._watcher.apply(update, now)
+            if isinstance(update, Acknowledgement) and not update.accepted:
+                command = next(each for each in reversed(self.run.notices) if each.id == update.id)
+                if isinstance(command, Reconfigure) and command.plan:
+                    self.run.refusals.append(now)
         graph = self._watcher.unanalysed_graph()
         answers: list[Update] = []
         for event in self._watcher.step(now, self._structure(graph, analysed) if graph else None):

@@ -42,6 +42,13 @@ class Playback:
             notes.append(f"{self._refused:,} recorded updates do not fit this configuration")
         return notes
 
+    def span(self) -> tuple[float, float]:
+        """The times of the first record and of the last."""
+        first = last = self._first.at if self._first else 0.0
+        for record in self._records():
+            last = max(last, record.at)
+        return first, last
+
     def play(self, rules: Rules, plan: PlanSettings) -> Played:
         """With the recorded rules, what the daemon did; with others, what it would have done."""
         return self._as_recorded() if rules == self.rules else self._what_if(rules, plan)

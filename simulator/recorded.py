@@ -1,6 +1,7 @@
 """Replays a recording, beside what would have happened had no command been sent."""
 
 import copy
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from ..policies.watcher import Rules
 from .consensus import Twin
 from .loop import Listener, passive, point_of
 from .playback import Playback
+from .resilience import SAMPLES, ResilienceMeter, Sampler, sample_times
 from .result import Point, Replay, Run
 
 
@@ -34,6 +36,7 @@ def replay_recording(
         off.timeline.append(replace(current or point, time=point.time))
         if progress:
             progress(len(run.timeline))
+    deque(reference, maxlen=0)  # Its last samples may come after the last assessment.
     return Replay("recording", run, None, off, len(seen), notes=tuple(playback.notes))
 
 
@@ -46,7 +49,11 @@ def _points(
     seen: set[str],
     listener: Listener | None = None,
 ) -> Iterator[Point]:
+    sampler = _sampler(playback, twin) if twin else None
     for now, watcher, events in playback.play(rules, plan):
+        # The machine has moved on by now, so a sample shows the first step after its time.
+        while sampler and sampler.due <= now:
+            sampler.take(watcher, run.samples)
         for event in events:
             if listener:
                 listener(event)
@@ -55,3 +62,9 @@ def _points(
             elif isinstance(event, Assessed):
                 seen.update(watcher.state.graph.entities)
                 yield point_of(watcher, now, twin)
+
+
+def _sampler(playback: Playback, twin: Twin) -> Sampler:
+    first, last = playback.span()
+    times = sample_times(first, (last - first) / SAMPLES, SAMPLES)
+    return Sampler(ResilienceMeter(twin.settings, twin.seed), times)

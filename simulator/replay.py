@@ -28,6 +28,7 @@ from .consensus import Twin
 from .controller import Controller
 from .drift import Drift, Scene
 from .loop import Listener, Loop, passive, retunes_only, with_policy
+from .resilience import ResilienceMeter, Sampler, sample_times
 from .result import Replay, Run
 
 
@@ -43,7 +44,7 @@ def replay_drift(
 ) -> Replay:
     """`listener` hears each event of the run with the policy, and `progress` the steps done.
 
-    With `measure` the twin runs the consensus at each step.
+    With `measure` the twin runs the consensus at each step, and finds how many liars it holds.
     """
     factory = LoopFactory(drift, rules, plan, twin, measure)
     loops: list[Loop] = []
@@ -56,7 +57,8 @@ def replay_drift(
             loop.advance(scene, analysed)
         if progress:
             progress(len(loops[0].run.timeline))
-    _require_baseline(loops[0].run if loops else Run())
+    if not any(loop.run.samples or loop.run.mean() is not None for loop in loops):
+        raise _no_baseline(loops[0].run if loops else Run(), rules)
     off, retuned, whole = (loop.run for loop in loops)
     return Replay(drift.kind, whole, retuned, off, len(seen), drift.script, drift.notes)
 
@@ -79,7 +81,8 @@ class LoopFactory:
         self._settings = drift.controller
         self._plan = plan or PlanSettings()
         self._twin = Twin(twin or TwinSettings(), drift.seed)
-        self._measure = measure
+        self._meter = ResilienceMeter(self._twin.settings, drift.seed) if measure else None
+        self._drift = drift
 
     def controller(self, seq: int = 0) -> Controller:
         from_twin = self._settings.agents == "twin"
@@ -89,8 +92,10 @@ class LoopFactory:
     def loop(
         self, first: Scene, listener: Listener | None = None, rules: Rules | None = None
     ) -> Loop:
-        rules, twin = rules or self.rules, self._twin if self._measure else None
-        return Loop(rules, self._plan, self.controller(), first.time, listener, twin)
+        times = sample_times(first.time, self._drift.step, self._drift.steps - 1)
+        twin, sampler = (self._twin, Sampler(self._meter, times)) if self._meter else (None, None)
+        rules, controller = rules or self.rules, self.controller()
+        return Loop(rules, self._plan, controller, first.time, listener, twin, sampler)
 
     def references(self, first: Scene) -> tuple[Loop, Loop]:
         """The loops with no policy, and with its retunes alone."""
@@ -100,15 +105,15 @@ class LoopFactory:
         )
 
 
-def _require_baseline(run: Run) -> None:
+def _no_baseline(run: Run, rules: Rules) -> InputError:
     """Without a baseline there is no index to compare; say why there is none."""
-    if run.mean() is not None:
-        return
     linked = [point for point in run.timeline if point.largest_component > 1]
     if not linked:
         cause = "no two entities are ever linked (for positions, try a larger --range)"
+    elif rules.model.counts_threshold and not any(point.f_max for point in linked):
+        cause = "the network never holds a liar; set overlay.enabled, or use --twin"
     elif not any(point.f_max for point in linked):
         cause = "the knobs defend nothing: β and η must lie inside their ranges"
     else:
         cause = "no link is up after the warm-up; try a shorter --warm-up"
-    raise InputError(f"there is no baseline to replay against, because {cause}")
+    return InputError(f"there is no baseline to replay against, because {cause}")

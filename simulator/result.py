@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass, field
 from statistics import fmean
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
-from ..policies.events import Alarm, Assessed, Notice, Reconfigure, Retune
+from ..policies.events import Alarm, Assessed, Notice, Overlay, Reconfigure, Retune
+
+MEASURED = ("threshold", "agreement")
+EPISODE = ("disagreement", "service_level")
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,14 +53,33 @@ class Point:
         )
 
 
+class Sample(NamedTuple):
+    """What the twin measured at one time; `resilience.py` defines the two figures."""
+
+    time: float
+    threshold: float
+    agreement: float
+
+
 @dataclass
 class Run:
-    """One policy against the drift: a point a step, and its alarms and commands in order."""
+    """One policy against the drift: a point a step, and its alarms and commands in order.
+
+    `budget` is the attacker's, as the baseline fixed it. `refusals` are the times at which the
+    controller declined a plan.
+    """
 
     timeline: list[Point] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     links_added: int = 0
     instances_added: int = 0
+    samples: list[Sample] = field(default_factory=list)
+    budget: float | None = None
+    refusals: list[float] = field(default_factory=list)
+
+    def measured(self, name: str) -> float | None:
+        """The mean `threshold` or `agreement`, if the twin ran."""
+        return fmean(getattr(sample, name) for sample in self.samples) if self.samples else None
 
     def mean(self, name: str = "tei") -> float | None:
         """The mean of a field of `Point`, over the steps that have it and a baseline."""
@@ -94,10 +116,39 @@ class Replay:
     script: tuple[tuple[float, str], ...] = ()
     notes: tuple[str, ...] = ()
 
+    @property
+    def runs(self) -> dict[str, Run]:
+        """By their titles."""
+        runs = self.without_policy, self.retune_only, self.with_policy
+        titles = "No policy", "Retunes only", "Whole policy"
+        return {title: run for title, run in zip(titles, runs, strict=True) if run}
+
     def cut(self, run: Run | None) -> float | None:
-        """The share by which `run` lowers the mean index, against no policy."""
+        """The share by which `run` lowers the mean index, against no policy.
+
+        None if their attackers have different budgets, since the indices are then on two scales.
+        """
+        if run and run.budget not in (None, self.without_policy.budget):
+            return None
         mean, reference = run.mean() if run else None, self.without_policy.mean()
         return 1 - mean / reference if reference and mean is not None else None
+
+    def measured_in_words(self) -> str | None:
+        run, off = self.with_policy, self.without_policy
+        if not (run.samples and off.samples):
+            return None
+        return (
+            f"The network holds {run.measured('threshold'):.1%} liars with the policy and "
+            f"{off.measured('threshold'):.1%} without it.\n"
+            f"{run.measured('agreement'):.0%} of episodes end in valid agreement, "
+            f"against {off.measured('agreement'):.0%}."
+        )
+
+    def story(self) -> list[tuple[float, str, str]]:
+        """The time, a word and a sentence for what happened besides the daemon's decisions."""
+        refused = "The controller did not carry out the plan."
+        lines = [(time, "drift", sentence) for time, sentence in self.script]
+        return lines + [(time, "refused", refused) for time in self.with_policy.refusals]
 
     def as_json(self) -> dict[str, Any]:
         run, off = self.with_policy, self.without_policy
@@ -113,15 +164,19 @@ class Replay:
             "incidents": len({alarm.incident for alarm in run.raised} - {None}),
             "retunes": run.count(Retune),
             "reconfigurations": run.count(Reconfigure),
+            "overlay_commands": run.count(Overlay),
             "links_added": run.links_added,
             "instances_added": run.instances_added,
             "steps_in_alarm": run.steps_in_alarm,
             "steps_in_alarm_without_retune": off.steps_in_alarm,
         }
-        if run.mean("disagreement") is not None:
-            content["twin"] = {
-                f"{name}{suffix}": each.mean(name)
-                for name in ("disagreement", "service_level")
-                for suffix, each in (("", run), ("_without_retune", off))
-            }
-        return content
+        if not run.samples and run.mean("disagreement") is None:
+            return content
+        runs = {"": run, "_retune_only": self.retune_only or Run(), "_without_retune": off}
+        twin = {
+            f"{name}{suffix}": read(each, name)
+            for read, names in ((Run.measured, MEASURED), (Run.mean, EPISODE))
+            for name in names
+            for suffix, each in runs.items()
+        }
+        return {"twin": twin, **content}

@@ -46,7 +46,7 @@ def replay(
     warm_up: drifts.WarmUp = None,
     seed: drifts.Seed = None,
     twin: Annotated[
-        bool, typer.Option("--twin", help="Also run the consensus under attack at each step.")
+        bool, typer.Option("--twin", help="Measure how many liars each policy withstands.")
     ] = False,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the timeline.")] = None,
     events: Annotated[

@@ -4,12 +4,12 @@ import textwrap
 
 from rich import box
 from rich.console import Console
-from rich.table import Table
+from rich.table import Column, Table
 
 from ...policies.analysis.findings import counted
-from ...policies.events import Reconfigure, Retune
+from ...policies.events import Overlay, Reconfigure, Retune
 from ...policies.wording import additions, tell
-from ...simulator.result import Replay, Run
+from ...simulator.result import EPISODE, MEASURED, Replay
 from ..output import printable
 
 _STORY_LINES = 24
@@ -22,6 +22,7 @@ def elapsed(seconds: float) -> str:
 
 
 _STYLES = {"alarm": "red", "cleared": "green", "retune": "cyan", "plan": "magenta", "drift": "dim"}
+_STYLES |= {"overlay": "cyan", "fix": "magenta", "weakness": "yellow"}
 
 
 def print_line(out: Console, seconds: float, word: str, sentence: str) -> None:
@@ -42,9 +43,9 @@ def print_line(out: Console, seconds: float, word: str, sentence: str) -> None:
 
 def print_story(out: Console, replay: Replay) -> None:
     start = replay.with_policy.timeline[0].time
-    lines = [(time, "drift", sentence) for time, sentence in replay.script]
+    lines = replay.story()
     lines += [(notice.ts, *tell(notice)) for notice in replay.with_policy.notices]
-    lines.sort(key=lambda line: line[0])
+    lines.sort(key=lambda line: (line[0], line[1] == "refused"))
     for time, word, sentence in lines[:_STORY_LINES]:
         print_line(out, max(0.0, time - start), word, sentence)
     if len(lines) > _STORY_LINES:
@@ -56,39 +57,51 @@ def print_story(out: Console, replay: Replay) -> None:
 def print_summary(out: Console, replay: Replay) -> None:
     figures, timeline = replay.as_json(), replay.with_policy.timeline
     warm_up = figures["warm_up_steps"]
+    if measured := replay.measured_in_words():
+        out.print(measured, style="bold")
+        out.print(_measured(replay))
+    overlays = figures["overlay_commands"]
     out.print(
         f"{counted(len(timeline), 'step')} over {elapsed(timeline[-1].time - timeline[0].time)}"
         f"{f' ({warm_up:,} of them warm-up)' if warm_up else ''}, "
         f"{replay.entities_seen:,} entities: {counted(figures['alarms'], 'alarm')}, "
         f"{counted(figures['retunes'], 'retune')}, "
-        f"{counted(figures['reconfigurations'], 'reconfiguration')}."
+        + (f"{counted(overlays, 'overlay command')}, " if overlays else "")
+        + f"{counted(figures['reconfigurations'], 'reconfiguration')}."
     )
-    out.print(_comparison(replay, "twin" in figures))
+    out.print(_comparison(replay))
     for sentence in _findings(replay):
         out.print(sentence)
 
 
-def _comparison(replay: Replay, measured: bool) -> Table:
-    table = Table("", box=box.SIMPLE_HEAD, pad_edge=False)
-    twin = {"Disagreement": "disagreement", "Service level": "service_level"} if measured else {}
-    for title in ("Mean index", "Change", "Steps in alarm", *twin):
-        table.add_column(title, justify="right")
-    runs: dict[str, Run | None] = {
-        "No policy": replay.without_policy,
-        "Retunes only": replay.retune_only,
-        "Whole policy": replay.with_policy,
-    }
-    for title, run in runs.items():
-        if run:
-            cut = None if run is replay.without_policy else replay.cut(run)
-            table.add_row(
-                title,
-                _figure(run.mean(), ",.1f"),
-                _figure(cut and -cut, "+.1%" if cut else ".1%"),
-                f"{run.steps_in_alarm:,}",
-                *(_figure(run.mean(name), ".3g") for name in twin.values()),
-            )
+def _measured(replay: Replay) -> Table:
+    table = _table("Liars held", "Valid agreement", "Disagreement", "Service level")
+    for title, run in replay.runs.items():
+        table.add_row(
+            title,
+            _figure(run.measured("threshold"), ".1%"),
+            _figure(run.measured("agreement"), ".0%"),
+            *(_figure(run.mean(name), ".3g") for name in EPISODE),
+        )
     return table
+
+
+def _comparison(replay: Replay) -> Table:
+    table = _table("Mean index", "Change", "Steps in alarm")
+    for title, run in replay.runs.items():
+        cut = None if run is replay.without_policy else replay.cut(run)
+        table.add_row(
+            title,
+            _figure(run.mean(), ",.1f"),
+            _figure(cut and -cut, "+.1%" if cut else ".1%"),
+            f"{run.steps_in_alarm:,}",
+        )
+    return table
+
+
+def _table(*titles: str) -> Table:
+    columns = (Column(title, justify="right") for title in titles)
+    return Table("", *columns, box=box.SIMPLE_HEAD, pad_edge=False)
 
 
 def _figure(value: float | None, form: str) -> str:
@@ -98,24 +111,30 @@ def _figure(value: float | None, form: str) -> str:
 def _findings(replay: Replay) -> list[str]:
     run, findings = replay.with_policy, []
     whole, retuning = replay.cut(run), replay.cut(replay.retune_only)
-    if whole is not None and retuning is not None and (run.links_added or run.instances_added):
+    built = run.links_added or run.instances_added
+    if whole is None:
+        findings.append(
+            "The indices cannot be compared: a run takes its baseline only once it holds a liar. "
+            "Compare what --twin measures."
+        )
+    elif retuning is not None and built and not run.count(Overlay):
         findings.append(
             f"Retuning takes {retuning:.1%} off the mean index, and reconfiguration another "
             f"{whole - retuning:.1%} by adding {additions(run.links_added, run.instances_added)}."
         )
-    elif replay.retune_only and run.count(Reconfigure):
+    elif replay.retune_only and run.count(Reconfigure) and not built:
         findings.append("No plan was carried out, so reconfiguration changed nothing.")
     if replay.kind == "recording" and run.count(Reconfigure):
         findings.append("What the network did about a reconfiguration is in both runs.")
     spent = any(getattr(notice, "reason", None) == "levers_spent" for notice in run.notices)
-    if spent and not run.count(Retune):
+    if spent and not (run.count(Retune) or run.count(Overlay)):
         findings.append(
             "No retune was sent: retuning is off, or the knobs were already at their best. "
             "[defence] in the configuration sets the knobs to start from."
         )
-    spread, reference = (each.mean("disagreement") for each in (run, replay.without_policy))
-    if spread is not None and reference is not None and spread > reference:
-        findings.append("In the twin, the honest entities disagree more with the policy.")
+    off = replay.without_policy
+    if any((run.measured(name) or 0) < (off.measured(name) or 0) for name in MEASURED):
+        findings.append("In the twin the network does worse with the policy. Try another --seed.")
     if alarms := run.timeline[-1].alarms:
         findings.append(f"Still raised at the end: {', '.join(alarms)}.")
     return findings

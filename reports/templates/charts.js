@@ -1,8 +1,9 @@
-// Draws the element #chart from its data-chart attribute. The page and the reports share this.
+// Draws each element .chart from its data-chart attribute. The page and the reports share this.
 "use strict";
 
 const LINES = {
   index: { label: "Index", colour: "accent", borderWidth: 2 },
+  policy: { label: "Whole policy", colour: "accent", borderWidth: 2 },
   retuned: { label: "Retunes only", colour: "calm", borderDash: [10, 3, 2, 3] },
   unanswered: { label: "No policy", colour: "faint", borderDash: [2, 2] },
   level: { label: "Alarm level", colour: "alarm", borderDash: [5, 4] },
@@ -75,17 +76,23 @@ function datasets(data) {
 }
 
 function drawChart() {
-  const box = document.getElementById("chart");
-  if (!box) return;
+  document.querySelectorAll(".chart[data-chart]").forEach(drawInto);
+}
+
+function drawInto(box) {
   const data = JSON.parse(box.dataset.chart);
   const canvas = box.querySelector("canvas");
   const titles = { clock: (x) => clockText(x, true), elapsed: elapsedText, cost: (x) => `Cost ${x}` };
   const label = ({ raw, dataset, formattedValue }) =>
-    raw.text ? raw.text.match(/\S.{0,40}(?=\s|$)|\S{41}/g) : `${dataset.label}: ${formattedValue}`;
+    raw.text ? raw.text.match(/\S.{0,40}(?=\s|$)|\S{41}/g) : `${dataset.label}: ${formattedValue}${data.unit ?? ""}`;
   const scales = { x: xAxis(data, box.clientWidth), y: { grace: "8%", ticks: { maxTicksLimit: 7 } } };
   for (const axis of Object.values(scales)) {
     axis.ticks.color = colour("soft");
     axis.border = { color: colour("rule") };
+  }
+  if (data.unit) {
+    scales.y.min = 0;
+    scales.y.ticks.callback = (y) => `${+y.toFixed(2)}${data.unit}`;
   }
   scales.y.grid = { color: colour("rule") };
   Chart.defaults.color = colour("soft");
