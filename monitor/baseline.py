@@ -25,6 +25,7 @@ class Baseline(BaseModel):
     strengths: dict[str, float]
     model: str
     taken_at: float
+    on_overlay: bool = False
 
     @classmethod
     def of(cls, assessment: Assessment, model: Model, now: float = 0.0) -> "Baseline":
@@ -35,7 +36,17 @@ class Baseline(BaseModel):
             strengths={part.name: _strength(part) for part in assessment.partitions},
             model=model.digest,
             taken_at=now,
+            on_overlay=assessment.on_overlay,
         )
+
+    def follows(self, assessment: Assessment, model: Model, now: float) -> "Baseline":
+        """Once the consensus has moved onto an overlay, or off it, that graph is what is normal.
+
+        The budget stays, so the index stays on its scale and shows what the move gained.
+        """
+        if assessment.on_overlay == self.on_overlay or assessment.conditions:
+            return self
+        return Baseline.of(assessment, model, now).model_copy(update={"share": self.share})
 
     def alarm_level(self, configured: float | Literal["auto"]) -> float:
         return AUTO_LEVEL_FACTOR * self.index if configured == "auto" else configured

@@ -258,6 +258,9 @@ class Watcher:
             self._assessment = assess_state(
                 self.state, self.knobs, memory.baseline, structure, was_split, usual
             )
+            if memory.baseline:
+                model = self.rules.model
+                memory.baseline = memory.baseline.follows(self._assessment, model, step.now)
         return warm
 
     def _raise_alarms(self, step: StepContext, assessment: Assessment | None, stale: bool) -> None:

@@ -134,6 +134,22 @@ def test_a_physical_graph_that_counts_better_keeps_the_overlay_away_until_it_wea
     network.assert_in_step(SPARSE.entities)
 
 
+def test_the_overlay_lowers_the_index_and_then_is_what_is_normal():
+    network = Network(ring_lattice()).start()
+    first, last = network.events[0], network.latest
+    assert (last.budget, last.tei < first.tei / 2) == (first.budget, True)
+    assert last.alarm_level == pytest.approx(1.1 * last.tei)
+
+
+def test_a_split_is_seen_on_a_graph_that_never_held_a_liar():
+    network = Network(policy={"watch_only": True}).start()
+    network.tell(
+        LinkChange(down=[link for link in SPARSE.named_links() if link[0] < "n20" <= link[1]])
+    )
+    assert network.watcher.memory.baseline is None
+    assert "split" in network.latest.alarms
+
+
 def test_coming_and_going_changes_few_links_and_keeps_the_knobs():
     network = Network().start()
     network.tell(KnobReport(beta=0.32), LinkChange(leave=["n07"]))
