@@ -10,6 +10,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from ..monitor.errors import InputError
+from .options.reading import with_reading_flags
 from .output import complain, spell_out_what_cannot_be_encoded
 
 COMMANDS = (
@@ -85,7 +86,7 @@ def build_app(arguments: list[str]) -> typer.Typer:
             from .options.urls import accepting_urls
 
             command = accepting_urls(command, arguments)
-        app.command(name, cls=_Command)(command)
+        app.command(name, cls=_Command)(with_reading_flags(command))
     return app
 
 

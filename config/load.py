@@ -3,6 +3,9 @@
 import os
 import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -36,6 +39,7 @@ from .notify import NotifySettings
 from .sources import SourceSettings, by_name
 
 PREFIX = "BRINKWATCH_"
+_SHARED_FLAGS: ContextVar[dict[str, dict[str, Any]]] = ContextVar("shared flags")
 _REPEATED = {"partitions": Partition, "sources": SourceSettings}
 
 
@@ -110,6 +114,16 @@ class _Environment(Config, BaseSettings):
     model_config = SettingsConfigDict(env_prefix=PREFIX, env_nested_delimiter="__")
 
 
+@contextmanager
+def flags_for_every_load(**overrides: dict[str, Any]) -> Iterator[None]:
+    """Overrides for each `load_config` inside the block, from flags that commands share."""
+    token = _SHARED_FLAGS.set(overrides)
+    try:
+        yield
+    finally:
+        _SHARED_FLAGS.reset(token)
+
+
 def load_config(path: Path | None = None, **overrides: dict[str, Any]) -> Config:
     """Read and check the configuration, or raise `InputError`.
 
@@ -126,7 +140,7 @@ def load_config(path: Path | None = None, **overrides: dict[str, Any]) -> Config
         }
     flags = {
         table: {key: value for key, value in values.items() if value is not None}
-        for table, values in overrides.items()
+        for table, values in (_SHARED_FLAGS.get({}) | overrides).items()
     }
     try:
         return Config.model_validate(_merged(_merged(content, environment), flags))

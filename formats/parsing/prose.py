@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from http import HTTPStatus
 
 _WORD = re.compile(
     "aborted|bad|cannot|closed|command|could|debug|denied|empty|err|errors?|exception|expired"
@@ -12,11 +13,14 @@ _WORD = re.compile(
 )
 # Towns and machines are called so too, so these count only beside a number or each other.
 _WEAK_WORDS = frozenset({"no", "ok", "data", "content", "result", "results", "down", "done", "out"})
+_STATUSES = frozenset(status.phrase.lower() for status in HTTPStatus)
 
 
 def has_message_words(cells: Sequence[str]) -> bool:
     """Whether at least one in four of `cells` is a word such as `Bad`, `ERROR` or `refused`."""
     words = [cell.strip(".,:;!?[]()'").lower().partition("/")[0] for cell in cells]
+    if " ".join(words[words[0].isdigit() :] if words else ()) in _STATUSES:
+        return True
     if words and all(word in _WEAK_WORDS or word.isdigit() for word in words):
         return not all(map(str.isdigit, words))
     return 4 * sum(bool(_WORD.fullmatch(word)) for word in words) >= len(words) > 0

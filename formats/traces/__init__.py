@@ -13,7 +13,7 @@ from ..parsing.table import with_header
 from ..parsing.text import is_json
 from ..parsing.values import note_near_twins, shown
 from ..settings import InputSettings
-from ..topology.tables.headerless import with_columns
+from ..topology.tables.splitting import with_columns
 from . import events, k7, ns2, positions, sightings, sumo
 from .contacts import Contacts
 from .timeline import Frame, Trace, TraceOptions

@@ -12,7 +12,7 @@ from ...settings import InputSettings
 from ..builder import TopologyBuilder
 from ..refusals import A_TRACE, PLACEMENTS
 from . import edgelist, evidence, lookalikes, sites
-from .headerless import best_split, with_columns
+from .splitting import best_split, with_columns
 
 RANGE_UNUSED = "The range is not used: the file was read as a list of its links."
 TABLE_FORMATS = ("edgelist", "adjlist", "sites")

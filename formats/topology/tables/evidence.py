@@ -15,7 +15,7 @@ from ...parsing.table import Row, Table, plain
 from ...parsing.values import shown
 from ...trace_detection import has_bare_positions, shared
 from ..facts import known_medium
-from .headerless import has_words
+from .splitting import has_words
 
 HOW_TO_SAY = "if it lists links, give it the header source,target or use --format edgelist"
 _NAME_THEM = "give it a header that names source and target, or name those with --columns A,B"
