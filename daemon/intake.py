@@ -5,6 +5,7 @@ from dataclasses import replace
 import structlog
 
 from ..formats.messages import decode, topic_root
+from ..formats.parsing.source import PACKED
 from ..monitor.errors import InputError
 from ..monitor.updates import LinkChange, Snapshot, Update
 from .inbox import Delivery
@@ -16,12 +17,11 @@ log = structlog.get_logger()
 
 _INLINE_BYTES = 2**16
 _ROUTERS_NAMED = 20
-_GZIP = b"\x1f\x8b"
 
 
 def is_bulky(payload: bytes) -> bool:
     """Whether reading it could hold up the event loop."""
-    return len(payload) > _INLINE_BYTES or payload.startswith(_GZIP)
+    return len(payload) > _INLINE_BYTES or payload.startswith(PACKED)
 
 
 class Intake:

@@ -68,7 +68,14 @@ def read_answer(payload: bytes, how: Reading, entities: Container[str] = ()) -> 
     """Of an NF profile's addresses, one among `entities` is preferred. Raises `InputError`."""
     notes: list[str] = []
     settings, limits = how.settings, how.limits
-    source = Source(io.BytesIO(payload), limits, settings.encoding, notes.append, is_message=True)
+    source = Source(
+        io.BytesIO(payload),
+        limits,
+        settings.encoding,
+        notes.append,
+        is_message=True,
+        sheet=how.layer,
+    )
     if not source.head.strip():
         raise InputError("the answer is empty", "malformed")
     is_table = False
@@ -77,7 +84,7 @@ def read_answer(payload: bytes, how: Reading, entities: Container[str] = ()) -> 
         if (reports := reports_in(content, limits)) is not None:
             return Answer(reports=tuple(reports))
         if holds_placements(content):
-            found = placements_from_json(content, limits, entities, how.function)
+            found = placements_from_json(content, limits, entities, how.function, notes.append)
         else:
             found = observations_from_json(content, source, how.layer, settings, None)
     else:
@@ -113,7 +120,8 @@ def united(parts: Sequence[Snapshot]) -> Snapshot:
         for field in fields(Inventory)
     }
     known["states_gateways"] = known["states_gateways"] and not known["gateways"]
-    return Snapshot(graph, positions=positions, inventory=Inventory(**known))
+    missed = _joined([part.missed_scans for part in parts])
+    return Snapshot(graph, None, None, positions, Inventory(**known), missed)
 
 
 def _joined(values: list[Any]) -> Any:

@@ -80,6 +80,7 @@ def publish(
             # Limits are checked before anything is sent; only the daemon knows its partitions.
             trial = NetworkState.rebuilt(observations, config.rules().model, config.limits)
             messages = [_message(observation, retain, config) for observation in observations]
+        _warn_if_old(observations[0], config)
     if retire:
         messages.append(_message(BaselineRequest(retire=tuple(retire)), False, config))
     if baseline:
@@ -112,6 +113,13 @@ def publish(
     else:
         sent = " and ".join(counted(count, _ONE[name], name) for name, count in summary.items())
         print(f"Sent {sent or 'the request'} to {topic_root(config.network)} at {broker}.")
+
+
+def _warn_if_old(observation: Update, config: Config) -> None:
+    oldest = time.time() - config.policy.stale_after_seconds
+    if isinstance(observation, Snapshot) and observation.ts is not None and observation.ts < oldest:
+        date = time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime(observation.ts))
+        note(f"warning: it dates itself {date}, so the daemon will take it for stale")
 
 
 def _sizes(state: NetworkState) -> dict[str, int]:

@@ -16,13 +16,15 @@ from typing import BinaryIO
 from ...monitor.errors import InputError
 from ...monitor.limits import Limits
 from ..settings import is_code_page
-from .workbook import OTHER_ZIP, sheet_as_text
+from .workbook import sheet_as_text
 
 Note = Callable[[str], None]
 """Takes a sentence about something that a reader had to assume."""
 
 _GZIP = b"\x1f\x8b"
 _ZIP = b"PK\x03\x04"
+PACKED = (_GZIP, _ZIP)
+"""How input starts that may be far larger than it looks."""
 _BLOCK = 2**18
 _MESSAGE_GROWTH = 4
 _LONGEST_LINE = 2**20
@@ -37,7 +39,6 @@ _MARKS = (
 _WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or byte for byte in range(128, 160)}
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 _OTHER_KINDS = {
-    _ZIP: OTHER_ZIP,
     b"\xd0\xcf\x11\xe0": "an old or locked spreadsheet; save it as xlsx or CSV",
     b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
     b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or use gzip",
@@ -132,9 +133,10 @@ class Source:
     def _decoded(self) -> Iterator[str]:
         blocks = self._unpacked()
         first = next(blocks, b"")
-        if first.startswith(_ZIP) and not self._is_message:
+        if first.startswith(_ZIP):
             packed = io.BytesIO(b"".join(chain([first], blocks)))
-            blocks = self._counted(sheet_as_text(packed, self._sheet, self.limits, self.note))
+            text = sheet_as_text(packed, self._sheet, self._check_size, self.limits, self.note)
+            blocks = self._counted(text)
             first = next(blocks, b"")
         for magic, kind in _OTHER_KINDS.items():
             if first.startswith(magic):
@@ -209,12 +211,15 @@ class Source:
         total = 0
         for block in blocks:
             total += len(block)
-            self.limits.check("unpacked_bytes", total)
-            if self._is_message and total > _MESSAGE_GROWTH * self.limits.payload_bytes:
-                raise InputError(
-                    f"it unpacks to more than {_MESSAGE_GROWTH} × limits.payload_bytes", "limit"
-                )
+            self._check_size(total)
             yield block
+
+    def _check_size(self, unpacked: int) -> None:
+        self.limits.check("unpacked_bytes", unpacked)
+        if self._is_message and unpacked > _MESSAGE_GROWTH * self.limits.payload_bytes:
+            raise InputError(
+                f"it unpacks to more than {_MESSAGE_GROWTH} × limits.payload_bytes", "limit"
+            )
 
     def _report(self) -> None:
         if self._progress and self._size:

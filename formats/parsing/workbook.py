@@ -12,17 +12,21 @@ from xml.parsers import expat
 from ...monitor.errors import InputError
 from ...monitor.limits import Limits
 
-OTHER_ZIP = "a zip archive or a spreadsheet; unpack it, or save it as CSV"
 _BLOCK = 2**18
 _LAST_ROW = 2**20
 
 
 def sheet_as_text(
-    packed: BinaryIO, name: str | None, limits: Limits, note: Callable[[str], None]
+    packed: BinaryIO,
+    name: str | None,
+    check_size: Callable[[int], None],
+    limits: Limits,
+    note: Callable[[str], None],
 ) -> Iterator[bytes]:
     """Blocks of UTF-8: a line for each row, so that line numbers are row numbers."""
     try:
         with zipfile.ZipFile(packed) as archive:
+            check_size(sum(part.file_size for part in archive.infolist()))
             _check(archive, limits)
         yield from _lines(_sheet(packed, name, note))
     except InputError:
@@ -37,8 +41,8 @@ def _check(archive: zipfile.ZipFile, limits: Limits) -> None:
     """Hold its parts to the limits of any other XML before the library reads them."""
     names = archive.namelist()
     if not any(name.startswith("xl/") and name.endswith("workbook.xml") for name in names):
-        raise InputError(f"this is {OTHER_ZIP}", "malformed")
-    limits.check("unpacked_bytes", sum(part.file_size for part in archive.infolist()))
+        cause = "this is a zip archive or a spreadsheet; unpack it, or save it as CSV"
+        raise InputError(cause, "malformed")
     depth = 0
 
     def opened(*_: object) -> None:

@@ -5,7 +5,9 @@ from datetime import datetime
 import openpyxl
 import pytest
 
+from brinkwatch.formats.answers import Reading, read_answer
 from brinkwatch.formats.placements import read_placements
+from brinkwatch.formats.settings import InputSettings
 from brinkwatch.monitor.errors import InputError
 from brinkwatch.monitor.limits import Limits
 
@@ -73,3 +75,12 @@ def test_sites_traces_and_placements_come_in_workbooks_too(topology, trace, save
 def test_a_workbook_is_held_to_the_same_rules(topology, content, cause):
     with pytest.raises(InputError, match=cause):
         topology(content, limits={"unpacked_bytes": 10**6})
+
+
+def test_a_source_may_be_a_workbook_within_the_limit_of_a_message():
+    content = workbook(Notes=[["none"]], Links=LINKS)
+    answer = read_answer(content, Reading(InputSettings(), Limits(), layer="Links"))
+    assert answer.topology.graph.entities == ("007", "1", "2")
+    padded = edited(content, b"<sheetData>", b" " * 10**5 + b"<sheetData>")
+    with pytest.raises(InputError, match="payload_bytes"):
+        read_answer(padded, Reading(InputSettings(), Limits(payload_bytes=20_000)))
