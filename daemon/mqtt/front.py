@@ -8,8 +8,9 @@ import asyncio
 import sys
 from contextlib import suppress
 
+from paho.mqtt.exception import MalformedPacket, MQTTException
 from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import MalformedPacket, MQTTException, Properties, VariableByteIntegers
+from paho.mqtt.properties import Properties, VariableByteIntegers
 
 _CONNECT_SECONDS = 60
 _CONNECT_BYTES = 2**19
