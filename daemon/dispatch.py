@@ -60,7 +60,7 @@ def show(watcher: Watcher, status: Status, skew: float) -> None:
     status.alarms = tuple(_on_wall_clock(alarm, skew) for alarm in memory.alarms.active)
     status.incidents = tuple(map(replace, memory.alarms.incidents.known))
     status.accepted_unserved = memory.service.outages.accepted_unserved
-    status.inventory = watcher.state.inventory
+    status.inventory, status.strike = watcher.state.inventory, watcher.strikes.result
     status.source_failure = memory.feed.source_failure
     if structure := watcher.structure:
         (unserved,) = (~watcher.state.served(structure)).nonzero()

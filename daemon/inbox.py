@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..config.load import Config
 from ..monitor.errors import InputError
-from ..monitor.updates import Connection, Loss, Measurement, PlanResult, Update
+from ..monitor.updates import Connection, Loss, Measurement, PlanResult, StrikeResult, Update
 from .status import Status
 
 
@@ -26,7 +26,7 @@ class Fetched(NamedTuple):
     refused: asyncio.Future[list[tuple[Update, InputError]]]
 
 
-Item = Delivery | Fetched | Connection | Loss | Measurement | PlanResult | Config
+Item = Delivery | Fetched | Connection | Loss | Measurement | PlanResult | StrikeResult | Config
 
 
 class Inbox:

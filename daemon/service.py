@@ -26,6 +26,7 @@ from .sources.hub import check_sources, topics_of
 from .status import Status
 from .storage.store import Store
 from .workers.background import Planner, Twin
+from .workers.strikes import StrikeSearch
 
 log = structlog.get_logger()
 
@@ -103,6 +104,7 @@ class Service:
         store = Store(config.state.folder(config.network), status)
         stack.callback(store.close)
         planner, twin = Planner(status, inbox), Twin(status, inbox)
+        strikes = StrikeSearch(status, inbox)
         # One of its own, so that a slow plan never keeps a newcomer waiting for peers.
         designer = Planner(status, inbox)
 
@@ -118,7 +120,7 @@ class Service:
             await broker.start()
             self.mqtt = broker.settings
             self._spawn(stack, "broker", broker.keep_alive())
-        for part in (engine, engine.sources, planner, designer, twin):
+        for part in (engine, engine.sources, planner, designer, twin, strikes):
             stack.push_async_callback(part.worker.stop)
         topics = (*self.mqtt.topology_topics, *topics_of(config))
         listening = self.mqtt.model_copy(update={"topology_topics": topics})
@@ -127,6 +129,7 @@ class Service:
         self._spawn(stack, "planner", planner.run())
         self._spawn(stack, "overlay", designer.run())
         self._spawn(stack, "twin", twin.run())
+        self._spawn(stack, "strike", strikes.run())
         self._spawn(stack, "notifications", status.notifications.run(lambda: status.config))
         running = self._spawn(stack, "engine", engine.run())
         stack.push_async_callback(asyncio.wait, [running], timeout=_FINISH_SECONDS)

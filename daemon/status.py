@@ -13,7 +13,7 @@ from ..monitor.graph import Positions
 from ..monitor.inventory import Inventory
 from ..monitor.settings import Knobs
 from ..monitor.structure import Structure
-from ..monitor.updates import Measurement
+from ..monitor.updates import Measurement, StrikeResult
 from ..policies.alarms.incidents import Incident
 from ..policies.events import Alarm, Assessed, Decision, Reconfigure, Retune
 from .notifications import Notifications
@@ -49,6 +49,7 @@ class Counts:
     worker_failures: Counter[str] = field(default_factory=Counter)
     assessments: int = 0
     assessment_seconds: float = 0.0
+    strike_seconds: float = 0.0
     gaps: int = 0
     connection_attempts: int = 0
     connection_failures: int = 0
@@ -92,6 +93,7 @@ class Status:
     source_failure: str | None = None
     retune: Retune | None = None
     reconfigure: Reconfigure | None = None
+    strike: StrikeResult | None = None
     measurement: Measurement | None = None
     measurement_current: bool = False
     history: deque[Point] = field(default_factory=deque)

@@ -31,6 +31,7 @@ from ..monitor.updates import (
     Reference,
     Snapshot,
     SourceFailure,
+    StrikeResult,
     SurfaceReport,
     Update,
 )
@@ -55,7 +56,8 @@ KINDS = (Snapshot.kind, *MESSAGES)
 """What the network may send. The other updates arise inside the daemon."""
 
 _RECORDED = MESSAGES | {
-    own.kind: own for own in (Connection, Loss, SourceFailure, Measurement, PlanResult)
+    own.kind: own
+    for own in (Connection, Loss, SourceFailure, Measurement, PlanResult, StrikeResult)
 }
 _RECORDED |= {own.kind: own for own in (OverlayResult, OverlayPlan, OverlayChange)}
 _FIELDS = {kind: frozenset(message.model_fields) - {"ts"} for kind, message in MESSAGES.items()}

@@ -108,7 +108,7 @@ def assess_state(
     against the largest component's `usual_share`, if that is known.
     """
     structure = structure or Analyser(state.model, state.limits).analyse(state.graph, state.peers)
-    coordinates = state.surface.coordinates(structure.reaches)
+    coordinates = state.coordinates(structure)
     served = int(state.served(structure).sum())
     if baseline is None:
         split = _has_split(usual_share or 0.0, structure.share, was_split)

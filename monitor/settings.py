@@ -56,6 +56,9 @@ class ModelSettings(Section):
         description='The breakdown threshold under the index: "paper" is its formula, and '
         '"predicted" the count, which is nearer the truth. An overlay always uses the count.',
     )
+    derive: bool = Field(
+        default=False, description="Take FSS and DWPR from the topology, where it tells them."
+    )
     kappa_star: float = Field(
         default=0.1817, gt=0, le=LARGEST, description="The micro factor κ at the best knobs."
     )

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterable, Iterator
 
+from .derivation import Derived, derive
 from .graph import Graph, Positions
 from .graph.mutable import MutableGraph
 from .inventory import NOTHING_KNOWN, Inventory
@@ -12,7 +13,7 @@ from .scans import bridge_missed_scans
 from .service import Mask, served
 from .settings import Model
 from .structure import Structure
-from .surface import Surface
+from .surface import Coordinates, Surface
 from .trust import TrustLedger
 from .updates import (
     AgentReports,
@@ -42,6 +43,7 @@ class NetworkState:
         self.reference: Reference | None = None
         self._served: tuple[Graph, Inventory, Mask] | None = None
         self._missed_scans: dict[str, int] = {}
+        self._derived: tuple[Graph, Inventory, Derived] | None = None
         self._reported = NOTHING_KNOWN
         self._inventory: Inventory | None = None
         self._network = MutableGraph()
@@ -88,6 +90,19 @@ class NetworkState:
             mask = structure.members if plain else served(graph, inventory)
             known = self._served = graph, inventory, mask
         return known[2]
+
+    def coordinates(self, structure: Structure) -> dict[str, Coordinates]:
+        """The threat surface. `structure` is that of `graph`."""
+        if not self.model.settings.derive:
+            return self.surface.coordinates(structure.reaches)
+        graph, inventory, known = structure.graph, self.inventory, self._derived
+        if known is None or known[0] is not graph or known[1] is not inventory:
+            known = self._derived = (
+                graph,
+                inventory,
+                derive(graph, inventory, self.model.partitions),
+            )
+        return self.surface.coordinates(structure.reaches, known[2])
 
     def apply(self, observation: Observation) -> None:
         """Apply it whole, or raise `InputError` and change nothing."""

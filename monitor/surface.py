@@ -128,8 +128,13 @@ class Surface:
             return tuple(dict.fromkeys(placement.partitions))
         return ("vnf",) if "vnf" in self._partitions else tuple(self._partitions)
 
-    def coordinates(self, reachable: Callable[[str], bool]) -> dict[str, Coordinates]:
-        """Derived beats reported beats assumed. Only instances on `reachable` entities count."""
+    def coordinates(
+        self, reachable: Callable[[str], bool], inferred: Mapping[tuple[str, str], float] = {}
+    ) -> dict[str, Coordinates]:
+        """Derived beats reported beats assumed. Only instances on `reachable` entities count.
+
+        What is `inferred` from the topology, by partition and axis, replaces only assumptions.
+        """
         if self._derived_fss is None or self._derived_fss[0] != reachable:
             self._derived_fss = reachable, self._derive_fss(reachable)
         fss = self._derived_fss[1]
@@ -140,8 +145,18 @@ class Surface:
             rates = report.mode_rates if report else None
             dwpr = path_robustness(rates.values()) if rates else None
             surface[name] = Coordinates(
-                _best(fss.get(name), report.fss if report else None, assumed.fss),
-                _best(dwpr, report.dwpr if report else None, assumed.dwpr),
+                _best(
+                    fss.get(name),
+                    report.fss if report else None,
+                    assumed.fss,
+                    inferred.get((name, "fss")),
+                ),
+                _best(
+                    dwpr,
+                    report.dwpr if report else None,
+                    assumed.dwpr,
+                    inferred.get((name, "dwpr")),
+                ),
                 _best(d0, report.d0 if report else None, assumed.d0),
             )
         return surface
@@ -178,9 +193,13 @@ class Surface:
                 )
 
 
-def _best(derived: float | None, reported: float | None, assumed: float) -> Coordinate:
+def _best(
+    derived: float | None, reported: float | None, assumed: float, inferred: float | None = None
+) -> Coordinate:
     if derived is not None:
         return Coordinate(derived, "derived")
     if reported is not None:
         return Coordinate(reported, "reported")
+    if inferred is not None:
+        return Coordinate(inferred, "derived")
     return Coordinate(assumed, "assumed")

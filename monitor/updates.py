@@ -23,6 +23,7 @@ from pydantic import (
 )
 from pydantic_core import core_schema
 
+from .damage import Strike
 from .graph import Graph, Positions
 from .graph.fingerprint import Fingerprint
 from .inventory import Inventory
@@ -283,6 +284,17 @@ class Proposal(Part):
     reaches_target: bool
 
 
+class StrikeResult(Message):
+    """The worst strike on `budget` entities but the `spared`. `network` is a digest."""
+
+    kind = "strike"
+
+    network: str
+    budget: int
+    spared: tuple[str, ...]
+    strike: Strike
+
+
 class PlanResult(Message):
     """The planner's answer to the request with this id; no proposal if it found none."""
 
@@ -354,4 +366,5 @@ Update = (
     | Measurement
     | PlanResult
     | OverlayResult
+    | StrikeResult
 )

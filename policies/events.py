@@ -10,6 +10,7 @@ from ..monitor.baseline import Baseline
 from ..monitor.changes import TopologyChanges
 from ..monitor.graph import Graph
 from ..monitor.limits import Limits
+from ..monitor.live_strike import LiveStrike
 from ..monitor.settings import Knobs
 from ..monitor.state import NetworkState
 from ..monitor.trust import Suspect
@@ -41,7 +42,7 @@ class Assessed(Assessment):
     the losses of service that stand. `index_held` says that `tei` is the index from before an
     outage, since what is left of the network would read better. `shut_out` are the suspects that
     the overlay leaves without peers. `suspects` are the entities
-    that their peers distrust, worst first.
+    that their peers distrust, worst first. `strike` is null until the daemon has searched for one.
     """
 
     ts: float
@@ -54,12 +55,14 @@ class Assessed(Assessment):
     index_held: bool = False
     shut_out: tuple[str, ...] = ()
     suspects: tuple[str, ...] = ()
+    strike: LiveStrike | None = None
 
     def as_json(self) -> dict[str, Any]:
         strays = [list(instance) for instance in self.stray_instances]
         lists = {"alarms": list(self.alarms), "stray_instances": strays}
         lists |= {"suspects": list(self.suspects), "shut_out": list(self.shut_out)}
-        return {**super().as_json(), **lists, "changes": self.changes.model_dump(mode="json")}
+        content = {**super().as_json(), **lists, "strike": self.strike and self.strike.as_json()}
+        return {**content, "changes": self.changes.model_dump(mode="json")}
 
 
 class Notice(BaseModel):

@@ -105,7 +105,7 @@ def _command(
             )
         ]
     else:
-        coordinates = state.surface.coordinates(structure.reaches)
+        coordinates = state.coordinates(structure)
         levers = find_levers(
             structure, coordinates, state.model, situation.assessment, situation.target
         )

@@ -10,6 +10,7 @@ from ..monitor.assessment import Assessment
 from ..monitor.baseline import Baseline, assess_state
 from ..monitor.graph import Graph
 from ..monitor.limits import Limits
+from ..monitor.live_strike import StrikeTracker
 from ..monitor.settings import Knobs, Model
 from ..monitor.state import NetworkState
 from ..monitor.structure import Analyser, Structure
@@ -29,6 +30,7 @@ from ..monitor.updates import (
     PlanResult,
     Snapshot,
     SourceFailure,
+    StrikeResult,
     Update,
 )
 from .alarms import Readings, revision1
@@ -93,6 +95,7 @@ class Watcher:
         self.structure: Structure | None = None
         self.latest: Assessed | None = None
         self.implied: Observation | None = None
+        self.strikes = StrikeTracker()
         self.wake_at = now
         self._analyser = Analyser(rules.model, rules.limits)
         self._assessment: Assessment | None = None
@@ -172,6 +175,9 @@ class Watcher:
                 return "applied"
             case Measurement():
                 memory.measurement = update
+                return "applied"
+            case StrikeResult():
+                self.strikes.result = update
                 return "applied"
             case PlanResult():
                 memory.reconfigurer.note_plan(update)
@@ -329,8 +335,9 @@ class Watcher:
         conditions = tuple(sorted({*self.memory.alarms.holding, *self._assessment.conditions}))
         alarms = tuple(sorted(self.memory.alarms.raised))
         last, suspects = self.latest, tuple(suspect.entity for suspect in self.suspects)
-        said = last and (last.conditions, last.alarms, last.suspects)
-        if not self._outdated and said == (conditions, alarms, suspects):
+        strike = self.strikes.live(self.state)
+        said = last and (last.conditions, last.alarms, last.suspects, last.strike)
+        if not self._outdated and said == (conditions, alarms, suspects, strike):
             return []
         self._outdated = False
         if self._strays is None:
@@ -348,6 +355,7 @@ class Watcher:
             alarms=alarms,
             stray_instances=self._strays,
             suspects=suspects,
+            strike=strike,
         )
         return [self.latest]
 

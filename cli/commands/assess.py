@@ -13,7 +13,7 @@ from ...formats.otm import Loss, threat_model
 from ...monitor.damage import damage_of
 from ...policies.analysis.assessed_network import AssessedNetwork
 from ...policies.analysis.critical import critical_entities
-from ...policies.analysis.overview import Overview, ServiceChange
+from ...policies.analysis.overview import Overview, ServiceChange, derive_hint
 from ...policies.analysis.rank_stability import rank_stability
 from ...policies.analysis.strike import wording
 from .. import options
@@ -41,6 +41,7 @@ def assess(
     layer: options.Layer = None,
     radio_range: options.Range = None,
     placements: options.Placements = None,
+    derive: options.Derive = False,
     without: Annotated[list[str] | None, _change("--without", "ENTITY", "Lose an entity.")] = None,
     cut: Annotated[list[str] | None, _change("--cut", "A,B", "Lose a link.")] = None,
     add: Annotated[list[str] | None, _change("--add", "A,B", "Gain a link.")] = None,
@@ -69,12 +70,13 @@ def assess(
 
     Changes are shown before and after, with the attacker's budget held.
 
-    `brinkwatch assess mesh.json --critical 5 --report mesh.html`
+    `brinkwatch assess town.json --derive --critical 5 --report town.html`
 
-    `brinkwatch assess mesh.json --without gateway --set vnf.fss=0.4 --fail-above 170`
+    `brinkwatch assess town.json --without library --set vnf.fss=0.4 --fail-above 170`
     """
     check_outputs([file, config_file, placements], report, otm)
-    config = load_config(config_file, model={"budget": budget, "solver": solver, "hops": hops})
+    model = {"budget": budget, "solver": solver, "hops": hops, "derive": derive or None}
+    config = load_config(config_file, model=model)
     config, state = load_coordinated(config, file, layer, radio_range, placements)
     what_if = parse_what_if(state, without or [], cut or [], add or [], assignments or [])
     before = AssessedNetwork.of(state, config.defence, config.policy.alarm_level)
@@ -97,8 +99,8 @@ def assess(
         save(report, assessment_report(subject_of(file), *parts))
     if otm:
         parts = after.assessment, after.structure, config.partitions, state.inventory
-        model = threat_model(subject_of(file), *parts, list(_concrete_threats(overview)))
-        save(otm, json.dumps(model, indent=2) + "\n")
+        threats = threat_model(subject_of(file), *parts, list(_concrete_threats(overview)))
+        save(otm, json.dumps(threats, indent=2) + "\n")
     if as_json:
         content = after.as_json() | overview.as_json()
         if service:
@@ -117,7 +119,7 @@ def assess(
             say("After the change:")
         print_overview(overview)
         print_assessment(after.assessment)
-        print_findings(after.findings())
+        print_findings([*after.findings(), *(derive_hint(after) if file else ())])
         if losses:
             say()
             print_critical(losses, after.assessment, state.inventory)

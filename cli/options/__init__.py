@@ -34,6 +34,9 @@ Budget = Annotated[
 SolverName = Annotated[
     str | None, typer.Option("--solver", metavar="S", help="`exact` or `priority-fill`.")
 ]
+Derive = Annotated[
+    bool, typer.Option("--derive", help="Take FSS and DWPR from the topology, where it tells them.")
+]
 Placements = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Where functions run, so that FSS is derived from it."),

@@ -22,7 +22,8 @@ from ..status import Status, TwinState
 
 _VERSION = version("brinkwatch")
 _AWAITED_ENTITIES = 10_000
-_WORKERS = ("analyser", "planner", "twin", "page", "sources", "broker")
+_MOST_TARGETS = 10
+_WORKERS = ("analyser", "planner", "twin", "strike", "page", "sources", "broker")
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,18 @@ def _planned(name: str, help: str, read: Callable[[Proposal], float]) -> Series:
         return read(plan) if plan else None
 
     return Series(f"plan_{name}", help, of_plan)
+
+
+def _struck(name: str, attribute: str, help: str) -> Series:
+    def read(status: Status) -> float | None:
+        return getattr(status.assessment and status.assessment.strike, attribute, None)
+
+    return Series(f"strike_{name}", help, read)
+
+
+def _targets(status: Status) -> dict[tuple[str, str], int]:
+    targets = status.strike.strike.entities[:_MOST_TARGETS] if status.strike else ()
+    return {(entity, status.inventory.name(entity)): 1 for entity in targets}
 
 
 def _counted(
@@ -183,6 +196,15 @@ SERIES = (
     _assessed("assessment_timestamp_seconds", "ts", "When the latest assessment was made."),
     _counted("assessments", "assessments", "Assessments made."),
     _counted("assessment_duration_seconds", "assessment_seconds", "Time spent on them."),
+    _struck("unserved_entities", "unserved_count",
+            "Entities that the worst small strike would leave unserved, besides its targets."),
+    _struck("damage_ratio", "share",
+            "The share of the served weight that it would take; without gateways, of the pairs."),
+    _struck("exact", "optimal", "1 if no strike of that size is worse."),
+    _struck("current", "current", "0 while the network has changed since it was found."),
+    _struck("timestamp_seconds", "ts", "When it was found."),
+    Series("strike_target_info", "Its targets, ten at most.", _targets, ("entity", "name")),
+    _counted("strike_cpu_seconds", "strike_seconds", "Processor time spent on that search."),
     Series("twin_state", "1 for the state that the twin is in.",
            lambda status: {name: status.twin_state == name for name in get_args(TwinState)},
            ("state",)),

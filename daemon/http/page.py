@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ...policies.analysis.findings import findings
+from ...policies.analysis.findings import counted, findings
+from ...policies.analysis.strike.wording import describe
 from ...policies.wording import tell
 from ...reports.charts import index_chart, is_raising
 from ...reports.drawing import Drawing, new_links
@@ -28,6 +29,7 @@ def status_page(status: Status, drawing: Drawing | None, span: str, now: float) 
         now=now,
         verdict=verdict,
         drawing=drawing,
+        strike=_strike(status),
         f_max_at_full_fss=status.f_max_at_full_fss(),
         plan=plan,
         links_to_add=new_links(structure.graph, plan.add_links) if plan and structure else [],
@@ -68,6 +70,16 @@ def status_json(status: Status, now: float) -> dict[str, Any]:
         "history": [point._asdict() for point in status.history],
         "events": list(status.events)[-_EVENTS_IN_JSON:],
     }
+
+
+def _strike(status: Status) -> list[str]:
+    result, live = status.strike, status.assessment and status.assessment.strike
+    if not (result and live):
+        return []
+    budget = counted(result.budget, "entity", "entities")
+    sentences = describe(result.strike, budget, status.inventory, result.spared)
+    outdated = "The network has changed since this was found; a new search is due."
+    return sentences if live.current else [outdated, *sentences]
 
 
 def _chart(status: Status, seconds: float | None, now: float) -> dict[str, Any] | None:

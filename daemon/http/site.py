@@ -14,7 +14,7 @@ from aiohttp import web
 from pydantic_core import to_json
 
 from ...reports import assets
-from ...reports.drawing import Drawing, draw
+from ...reports.drawing import NO_MARKS, Drawing, Marks, draw
 from ..status import Status
 from ..workers.worker import Worker, WorkerError
 from .page import RANGES, status_json, status_page
@@ -45,7 +45,7 @@ class DrawingCache:
     async def drawing(self) -> Drawing | None:
         """The latest that is ready soon: an alarm's words must not wait for a picture."""
         status = self._status
-        subject = (status.structure, status.reconfigure, id(status.positions))
+        subject = (status.structure, status.reconfigure, status.strike, id(status.positions))
         idle = self._job is None or self._job.done()
         if idle and subject != self._drawn and time.monotonic() >= self._rested_at:
             self._drawn, self._job = subject, asyncio.create_task(self._draw(), name="drawing")
@@ -66,12 +66,15 @@ class DrawingCache:
         if (structure := status.structure) is None:
             return
         plan = status.reconfigure.plan if status.reconfigure else None
+        strike = status.strike and status.strike.strike
         arguments = (
             structure,
             status.positions,
             plan.add_links if plan else (),
             [new.entity for new in plan.add_instances] if plan else (),
             self._drawing.shape if self._drawing else None,
+            status.inventory,
+            Marks(strike.entities, (), strike.unserved) if strike else NO_MARKS,
         )
         if len(structure.graph.entities) <= _THREAD_ENTITIES:
             self._drawing = await asyncio.to_thread(draw, *arguments)

@@ -54,7 +54,7 @@ class AssessedNetwork:
         return "split" in self.assessment.conditions
 
     def coordinates(self) -> dict[str, Coordinates]:
-        surface = self.state.surface.coordinates(self.structure.reaches)
+        surface = self.state.coordinates(self.structure)
         for (name, axis), value in self.overrides.items():
             surface[name] = replace(surface[name], **{axis: Coordinate(value, "assumed")})
         return surface

@@ -14,6 +14,8 @@ from .assessed_network import AssessedNetwork
 WORK = 20_000_000
 """Entities and links that all the trials may hold together; it covers a mesh of 2,000 whole."""
 _LEAST_TRIALS = 20
+# How many times as long a trial takes when it derives the coordinates anew.
+_DERIVING = 10
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ def critical_entities(
     state, structure = assessed.state, assessed.structure
     graph = state.graph
     size = len(graph.entities) + structure.coordination_links
+    size *= _DERIVING if state.model.settings.derive else 1
     trials = max(work // max(size, 1), 2 * count, _LEAST_TRIALS)
     suspects = list(graph.entities)
     if trials < len(suspects):

@@ -5,9 +5,11 @@ from itertools import compress
 from typing import Any
 
 from ...monitor.assessment import Assessment
+from ...monitor.derivation import derivable
 from ...monitor.graph import Graph
 from ...monitor.inventory import Inventory
 from ...monitor.service import SinglePoint, served, single_points
+from .assessed_network import AssessedNetwork
 from .findings import counted
 from .strike import Strike, worst_strike
 from .strike.wording import amount, by_weight, describe, named
@@ -140,6 +142,16 @@ class ServiceChange:
 
     def as_json(self) -> dict[str, Any]:
         return {"no_longer_served": self.no_longer_served, "newly_served": self.newly_served}
+
+
+def derive_hint(assessed: AssessedNetwork) -> list[str]:
+    """A sentence that suggests `--derive`, if that would replace an assumption."""
+    state = assessed.state
+    if state.model.settings.derive or not len(state.graph.links):
+        return []
+    assumed = [x.name for x in assessed.assessment.partitions if x.sources["fss"] == "assumed"]
+    names = [name for name in derivable(state.graph, state.inventory) if name in assumed]
+    return [f"With --derive, this topology gives the figures of {named(names)}."] if names else []
 
 
 def looks_better(before: Assessment, after: Assessment) -> bool:

@@ -145,3 +145,28 @@ def test_the_threat_model_has_concrete_threats_on_named_components(cli, town, tm
     assert resting["Loss of the link sports-hall – allotments"] == {"sports-hall – allotments"}
     (found,) = [threat for threat in threats.values() if threat["name"] == strike]
     assert (found["risk"]["impact"], found["attributes"]["unserved"]) == (30, "14")
+
+
+def test_derive_is_suggested_and_makes_the_ranking_this_network_s(cli, town):
+    assert "With --derive, this topology gives" in words(cli("assess", town))
+    assert "--derive" not in words(cli("assess", town, "--derive")) + words(cli("assess"))
+    found = cli("assess", town, "--derive", "--add", "ferry-lane,garage", "--json").json
+    before, after = (
+        {x["name"]: x for x in each["partitions"]} for each in (found["before"], found)
+    )
+    derived = {
+        (name, axis)
+        for name in after
+        for axis, source in after[name]["sources"].items()
+        if source == "derived"
+    }
+    assert derived == {
+        ("byzantine", "fss"),
+        ("jamming", "fss"),
+        ("jamming", "dwpr"),
+        ("vnf", "fss"),
+    }
+    # Two of the three gateways are alike; 6 of the 85 links are wired.
+    assert before["vnf"]["fss"] == 0.5
+    assert before["jamming"]["dwpr"] == pytest.approx(1 - (79**2 + 6) / 85**2)
+    assert after["byzantine"]["fss"] > before["byzantine"]["fss"]

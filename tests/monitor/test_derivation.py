@@ -6,11 +6,14 @@ from dataclasses import replace
 import networkx as nx
 import pytest
 
+from brinkwatch.monitor.baseline import assess_state
 from brinkwatch.monitor.derivation import derive
 from brinkwatch.monitor.graph import EMPTY, Graph
 from brinkwatch.monitor.graph.ways import disjoint_ways
 from brinkwatch.monitor.inventory import Inventory
-from brinkwatch.monitor.settings import Partition, default_partitions
+from brinkwatch.monitor.settings import Knobs, Model, ModelSettings, Partition, default_partitions
+from brinkwatch.monitor.state import NetworkState
+from brinkwatch.monitor.updates import LinkChange, Snapshot, SurfaceReport
 
 # A ring of four through the gateway g, and a leaf d.
 RING = Graph.from_links(["ga", "ab", "bc", "cg", "bd"])
@@ -89,3 +92,20 @@ def test_gateways_alike_in_model_or_firmware_are_no_substitutes(models, firmware
     traits = {name: {"model": model, "firmware": version} for name, model, version in rows}
     inventory = Inventory(gateways=frozenset("gac"), traits=traits, end_devices=frozenset("d"))
     assert derived(RING, inventory)["vnf", "fss"] == fss
+
+
+def test_the_assessment_follows_the_graph_and_a_report_wins():
+    def byzantine():
+        parts = assess_state(state, Knobs()).partitions
+        return next((part.fss, part.sources["fss"]) for part in parts if part.name == "byzantine")
+
+    state = NetworkState(Model())
+    state.apply(Snapshot(RING, inventory=GATEWAY))
+    assert byzantine() == (0.55, "assumed")
+    state = NetworkState(Model(ModelSettings(derive=True)))
+    state.apply(Snapshot(RING, inventory=GATEWAY))
+    assert byzantine() == (0.625, "derived")
+    state.apply(LinkChange(down=[("a", "g")]))
+    assert byzantine() == (0.25, "derived")
+    state.apply(SurfaceReport(partition="byzantine", fss=0.2))
+    assert byzantine() == (0.2, "reported")

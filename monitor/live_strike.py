@@ -1,0 +1,69 @@
+"""The worst small strike as the daemon reports it, and whether it still fits the network."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+
+from .damage import Strike
+from .graph import Graph
+from .inventory import Inventory
+from .state import NetworkState
+from .updates import StrikeResult
+
+_VICTIMS_LISTED = 50
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiveStrike(Strike):
+    """The worst strike on `budget` entities, found at `ts`. `unserved` lists the first fifty.
+
+    `current` is false if the network has changed since, until the search has caught up.
+    """
+
+    budget: int
+    unserved_count: int
+    ts: float | None
+    current: bool
+
+
+class StrikeTracker:
+    """Holds the latest result. No decision rests on it, so it is recorded but not stored."""
+
+    def __init__(self) -> None:
+        self.result: StrikeResult | None = None
+        self._digests = Digests()
+
+    def live(self, state: NetworkState) -> LiveStrike | None:
+        if (result := self.result) is None:
+            return None
+        victims = result.strike.unserved
+        return LiveStrike(
+            **{**vars(result.strike), "unserved": victims[:_VICTIMS_LISTED]},
+            budget=result.budget,
+            unserved_count=len(victims),
+            ts=result.ts,
+            current=result.network == self._digests.of(state.graph, state.inventory),
+        )
+
+
+class Digests:
+    """Names all that a strike depends on. Most steps change neither part, so each is kept."""
+
+    def __init__(self) -> None:
+        self._graph: tuple[Graph | None, str] = None, ""
+        self._inventory: tuple[Inventory | None, str] = None, ""
+
+    def of(self, graph: Graph, inventory: Inventory) -> str:
+        if graph is not self._graph[0]:
+            links = graph.links.astype("<i4").tobytes()
+            self._graph = graph, _digest(json.dumps(graph.entities).encode() + links)
+        if inventory is not self._inventory[0]:
+            roles = inventory.gateways, inventory.vital, inventory.end_devices
+            facts = [*map(sorted, roles), inventory.has_gateways]
+            facts.append(sorted((key, float(value)) for key, value in inventory.weights.items()))
+            self._inventory = inventory, _digest(json.dumps(facts).encode())
+        return self._graph[1] + self._inventory[1]
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:12]
