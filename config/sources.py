@@ -13,11 +13,13 @@ from pydantic import (
     Field,
     SecretStr,
     ValidationError,
+    ValidationInfo,
     field_serializer,
     field_validator,
     model_validator,
 )
 
+from ..formats.settings import InputSettings
 from ..monitor.errors import InputError
 from ..monitor.settings import Name, Section
 from .daemon import UserPath, check_topic_filter
@@ -70,6 +72,12 @@ class SourceSettings(Section):
     )
     every_seconds: float = Field(default=10, gt=0, le=1e7, description="From fetch to fetch.")
     timeout_seconds: float = Field(default=10, gt=0, le=1e7, description="For one whole fetch.")
+    format: str | None = Field(
+        default=None, examples=["edgelist"], description="In place of input.format."
+    )
+    columns: tuple[Name, Name] | None = Field(
+        default=None, examples=[["Switch", "Uplink"]], description="In place of input.columns."
+    )
     layer: Name | None = Field(default=None, description="The graph to take, if it has several.")
     range_metres: float | None = Field(
         default=None, gt=0, description="The radio range, for a table of sites."
@@ -118,6 +126,17 @@ class SourceSettings(Section):
     @property
     def kind(self) -> Kind:
         return next(kind for kind in KINDS if getattr(self, kind) is not None)
+
+    def reading(self, general: InputSettings) -> InputSettings:
+        """The `[input]` table with this source's own keys."""
+        own = self.model_dump(include={"format", "columns"}, exclude_none=True)
+        return general.model_copy(update=own)
+
+    @field_validator("format", "columns")
+    @classmethod
+    def _as_in_the_input_table(cls, value: Any, field: ValidationInfo) -> Any:
+        key = str(field.field_name)
+        return getattr(InputSettings.model_validate({key: value}), key)
 
     @field_validator("url", "switches_url")
     @classmethod

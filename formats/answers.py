@@ -7,7 +7,7 @@ from typing import Any
 
 from ..monitor.errors import InputError
 from ..monitor.graph import Graph
-from ..monitor.inventory import Inventory
+from ..monitor.inventory import NOTHING_KNOWN, Inventory
 from ..monitor.limits import Limits
 from ..monitor.updates import FunctionPlacement, Snapshot
 from .files import observations_from_json, observations_from_text
@@ -68,14 +68,8 @@ def read_answer(payload: bytes, how: Reading, entities: Container[str] = ()) -> 
     """Of an NF profile's addresses, one among `entities` is preferred. Raises `InputError`."""
     notes: list[str] = []
     settings, limits = how.settings, how.limits
-    source = Source(
-        io.BytesIO(payload),
-        limits,
-        settings.encoding,
-        notes.append,
-        is_message=True,
-        sheet=how.layer,
-    )
+    stream, note = io.BytesIO(payload), notes.append
+    source = Source(stream, limits, settings.encoding, note, is_message=True, sheet=how.layer)
     if not source.head.strip():
         raise InputError("the answer is empty", "malformed")
     is_table = False
@@ -84,7 +78,7 @@ def read_answer(payload: bytes, how: Reading, entities: Container[str] = ()) -> 
         if (reports := reports_in(content, limits)) is not None:
             return Answer(reports=tuple(reports))
         if holds_placements(content):
-            found = placements_from_json(content, limits, entities, how.function, notes.append)
+            found = placements_from_json(content, limits, entities, how.function, note)
         else:
             found = observations_from_json(content, source, how.layer, settings, None)
     else:
@@ -94,8 +88,9 @@ def read_answer(payload: bytes, how: Reading, entities: Container[str] = ()) -> 
     if not isinstance(first, Snapshot):
         placements = (one for one in found if isinstance(one, FunctionPlacement))
         return replace(answer, placements=tuple(placements))
-    if not first.graph.entities:
-        # A controller that has just restarted says the same, and knows nothing yet.
+    # A controller that has just restarted knows nothing yet. One that names its entities as
+    # offline does know.
+    if not first.graph.entities and first.inventory == NOTHING_KNOWN:
         raise InputError("the answer names no entity")
     return replace(answer, topology=replace(first, ts=None), dated_at=first.ts)
 

@@ -31,7 +31,11 @@ class Source:
         request = settings.url or " ".join(settings.command or ())
         function = settings.function or requested_type(request)
         self.reading = Reading(
-            config.input, config.limits, settings.layer, settings.range_metres, function
+            settings.reading(config.input),
+            config.limits,
+            settings.layer,
+            settings.range_metres,
+            function,
         )
         self._config = config
         self._clock = clock

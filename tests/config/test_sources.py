@@ -31,6 +31,7 @@ def load(tmp_path):
         ('file = "a"\nevery_seconds = 0', "sources.2.every_seconds: input should be greater"),
         ('file = "a"\nverify = false', "verify is only for a source with a url"),
         ('url = "http://a"\npassword = "p"', "a password needs a username"),
+        ('file = "a"\nformat = "edglist"', "sources.2.format: expected one of"),
         ('topic = "a/#/b"', "not an MQTT topic filter"),
         ('file = "b"\nname = "first"', "two sources are called 'first'"),
     ],

@@ -152,7 +152,7 @@ async def test_sources_unite_and_one_that_is_down_keeps_its_part_over_a_restart(
 
 
 async def test_a_reload_changes_the_sources_or_nothing(configured, tmp_path):
-    (tmp_path / "ring.csv").write_text("source,target\na,b\nb,c\nc,d\nd,a\n")
+    (tmp_path / "ring.csv").write_text("Hop,Here,There\n1,a,b\n2,b,c\n3,c,d\n4,d,a\n")
     async with running(configured({"command": ["echo", json.dumps(TRIANGLE)]})) as service:
         await has(service, 3, 3)
         locked = {"url": "http://127.0.0.1:1/", "username": "u", "password_file": tmp_path / "no"}
@@ -160,7 +160,8 @@ async def test_a_reload_changes_the_sources_or_nothing(configured, tmp_path):
             service.status.reload_succeeded = True
             service.reload(lambda: configured(refused))  # noqa: B023
             assert not service.status.reload_succeeded
-        service.reload(lambda: configured({"file": tmp_path / "ring.csv"}))
+        ring = {"file": tmp_path / "ring.csv", "columns": ["Here", "There"]}
+        service.reload(lambda: configured(ring))
         await has(service, 4, 4)
         assert [health.name for health in service.status.sources] == ["ring.csv"]
     with pytest.raises(InputError, match="No such file"):
@@ -217,7 +218,9 @@ async def test_lldpd_s_reports_merge_and_expire(configured, tmp_path):
 
 
 async def test_meshtastic_s_reports_merge_and_outlast_a_restart(configured, peer):
-    packets = (CAPTURES / "meshtastic_neighborinfo.jsonl").read_bytes().splitlines()
+    packets = (
+        (CAPTURES.parent / "cases/mesh/meshtastic_neighborinfo.jsonl").read_bytes().splitlines()
+    )
     config = configured({"topic": "msh/+/2/json/#"})
 
     async def send(*payloads):
