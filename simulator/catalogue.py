@@ -14,6 +14,7 @@ from ..monitor.spelling import suggestion
 from .scenario import VERSION, Scenario
 
 _FOLDER = Path(__file__).parent / "scenarios"
+TOWN = _FOLDER / "town.json"
 _LARGEST_SCENARIO = 2**20
 # A spreadsheet's first line, `sep=;`, is no key.
 _TOML_START = re.compile(r"(?:\s*+#.*+)*+\s*+(?!sep=)(\[\[?\s*[a-z_]+\s*\]|[A-Za-z_.]+[ \t]*=)")

@@ -29,6 +29,8 @@ _MOST_WAITING_SECONDS = 25
 
 
 class DemoView(LiveLog):
+    purpose = "the daemon defends it"
+
     def __init__(self, out: Console, drift: Drift, factory: LoopFactory) -> None:
         super().__init__(out, drift)
         self._factory = factory
@@ -45,7 +47,7 @@ class DemoView(LiveLog):
     @contextmanager
     def shown(self, url: str, broker: str, root: str, speed: float) -> Iterator[None]:
         for line in (
-            f"A simulated network drifts at {speed:g} times real time; the daemon defends it.",
+            f"A simulated network drifts at {speed:g} times real time; {self.purpose}.",
             f"  Status page  {url}/",
             f"  Metrics      {url}/metrics",
             f"  MQTT         {broker}  {printable(root)}/#",
@@ -85,16 +87,19 @@ class DemoView(LiveLog):
         assessed = _ASSESSED.validate_python(content)
         self._in_alarm = bool(assessed.alarms)
         self._card.note_assessment(assessed)
-        if len(timeline) == before:
-            return
+        if len(timeline) > before:
+            self._show(assessed, before)
+
+    def _show(self, assessed: Assessed, steps_before: int) -> None:
         result = self._card.result()
+        new_steps = range(steps_before, len(result.with_policy.timeline))
         if self._out.is_interactive:
             width = self._out.width - _MARGIN - 1
             chart = _chart(result, self._drift.steps, width)
             self._live.update(
                 Group(Text(), *chart, _legend(), Text(f"Index {_reading(result)}")), refresh=True
             )
-        elif any(step % _STEPS_A_PLAIN_LINE == 0 for step in range(before, len(timeline))):
+        elif any(step % _STEPS_A_PLAIN_LINE == 0 for step in new_steps):
             self.say("index", _reading(result))
 
     def waits(self) -> bool:

@@ -8,9 +8,11 @@ import sys
 import tempfile
 import urllib.request
 
+import networkx as nx
 import psutil
 
 from brinkwatch.cli.commands import demo
+from brinkwatch.simulator.catalogue import TOWN
 from support.processes import eventually, free_port
 
 
@@ -33,10 +35,42 @@ def test_the_story_on_a_topology_while_the_port_is_taken(cli, monkeypatch, tmp_p
     assert not (tmp_path / "state-home").exists()
 
 
+def test_the_town_story_names_the_outage_and_the_daemon_measures_the_fix(
+    cli, monkeypatch, tmp_path
+):
+    monkeypatch.setattr(demo, "SPEED", 200)
+    monkeypatch.setenv("BRINKWATCH_HTTP__LISTEN", "127.0.0.1:0")
+    # The demo must leave the user's own sources alone.
+    (config := tmp_path / "mine.toml").write_text(
+        f'[[sources]]\ncommand = ["touch", "{tmp_path / "polled"}"]\nevery_seconds = 1\n'
+    )
+    result = cli("demo", "--json", "--config", config)
+    assert re.search("ALARM +water-tower is down.* weakness .* fix +Build ", result.err, re.DOTALL)
+    assert not (tmp_path / "polled").exists()
+
+    town = json.loads(TOWN.read_text())
+    ids = {name: entity for entity, name in town["names"].items()}
+    fix = re.findall(r"([\w-]+) – ([\w-]+)", re.search("Build .*", result.err)[0])
+
+    def served(down, new_links=()):
+        graph = nx.Graph([*town["links"], *((ids[a], ids[b]) for a, b in new_links)])
+        graph.remove_nodes_from(ids[name] for name in down)
+        parts = nx.connected_components(graph)
+        return sum(len(part) for part in parts if part & set(town["gateways"]))
+
+    outage, strike = result.json["trials"]
+    assert outage["served_before"] == served(["water-tower"]) == 38
+    assert outage["served_after"] == served(["water-tower"], fix) > 38
+    assert strike["served_before"] == served(["fire-station", "st-marys-tower"])
+    assert strike["served_after"] == served(
+        re.search(r"now (\S+) and (\S+)\.", result.err).groups(), fix
+    )
+
+
 def test_it_serves_metrics_and_leaves_nothing_after_ctrl_c(tmp_path):
     address = f"127.0.0.1:{free_port()}"
     process = subprocess.Popen(
-        [sys.executable, "-m", "brinkwatch.cli", "demo", "--keep-running"],
+        [sys.executable, "-m", "brinkwatch.cli", "demo", "--story=drift", "--keep-running"],
         env={**os.environ, "BRINKWATCH_HTTP__LISTEN": address, "TMPDIR": str(tmp_path)},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
