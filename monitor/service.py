@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from .graph import Graph, Link
 from .inventory import Inventory
@@ -66,6 +68,29 @@ def single_points(graph: Graph, inventory: Inventory) -> list[SinglePoint]:
     return sorted(found, key=lambda point: (-point.cut_off, point.link or (), point.entity or ""))
 
 
+def _thinned(graph: Graph) -> Graph:
+    """At most two links an entity, which fall apart at one loss exactly as `graph` does.
+
+    They are a breadth-first forest, and another of the links that the first left (a sparse
+    certificate, after Cheriyan, Kao and Thurimella).
+    """
+    first = _forest(graph)
+    both = first.copy()
+    both[~first] = _forest(Graph(graph.entities, graph.links[~first]))
+    return Graph(graph.entities, graph.links[both])
+
+
+def _forest(graph: Graph) -> Mask:
+    """True at the links of a breadth-first forest, grown from an added root."""
+    root = len(graph.entities)
+    firsts = np.unique(graph.component_labels, return_index=True)[1]
+    links = np.concatenate([graph.links, np.column_stack([firsts, np.full_like(firsts, root)])])
+    matrix = sparse.csr_array((np.ones(len(links)), links.T), shape=(root + 1, root + 1))
+    parent = csgraph.breadth_first_order(matrix, root, directed=False)[1]
+    low, high = graph.links.T
+    return (parent[low] == high) | (parent[high] == low)
+
+
 class _Search:
     """One depth-first search over the relays, from a root that stands for all gateways.
 
@@ -74,6 +99,8 @@ class _Search:
 
     def __init__(self, graph: Graph, inventory: Inventory) -> None:
         relays, self._ends = relaying_graph(graph, inventory)
+        if len(relays.links) > 3 * len(graph.entities):
+            relays = _thinned(relays)
         self._graph, self._by_gateway = graph, inventory.has_gateways
         self._gateways = graph.mask_of(inventory.gateways)
         self._root = len(graph.entities)

@@ -69,9 +69,10 @@ def _troubled(
     elif any(remedies):
         action = tuple(sentence for sentence in action if sentence != RESTORE)
     action = tuple(dict.fromkeys(filter(None, [*remedies, *action])))
-    blamed = found.partition if holding <= _OF_THE_INDEX else now.partitions[0]
     state = "alarm" if raised else "warning"
-    return Verdict(state, summary, blamed, (), action, command, severity=SEVERITIES[gravest])
+    return Verdict(
+        state, summary, found.partition, (), action, command, severity=SEVERITIES[gravest]
+    )
 
 
 def _untroubled(status: Status, now: Assessed, found: Verdict) -> Verdict:

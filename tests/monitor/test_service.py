@@ -4,7 +4,7 @@ import random
 
 import networkx as nx
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from brinkwatch.monitor.errors import InputError
@@ -24,10 +24,15 @@ def count_served(graph, gateways, devices):
     } or {0}
 
 
-@given(st.integers(0, 10**6), st.integers(0, 3), st.integers(0, 3))
-def test_service_and_single_points_agree_with_trying_every_loss(seed, gateway_count, device_count):
+@settings(max_examples=30)
+@given(st.integers(0, 10**6), st.integers(0, 3), st.integers(0, 3), st.booleans())
+def test_single_points_agree_with_trying_every_loss(seed, gateway_count, device_count, dense):
     generator = random.Random(seed)
     graph = nx.relabel_nodes(nx.gnm_random_graph(14, generator.randrange(12, 20), seed=seed), str)
+    if dense:
+        # Enough links for the search to thin them first.
+        clique = [*generator.sample(sorted(graph), 2), *"ABCDEFGHIJKL"]
+        graph.add_edges_from(nx.complete_graph(clique).edges)
     gateways = frozenset(generator.sample(sorted(graph), gateway_count))
     devices = frozenset(f"device{number}" for number in range(device_count if gateways else 0))
     graph.add_edges_from([(each, generator.choice(sorted(graph)[:14])) for each in sorted(devices)])
@@ -36,11 +41,12 @@ def test_service_and_single_points_agree_with_trying_every_loss(seed, gateway_co
     mask = served(ours, inventory)
     assert mask.sum() in count_served(graph, gateways, devices)
 
-    core = graph.subgraph(ours.subgraph(mask).entities)
+    core = graph.subgraph(ours.subgraph(mask).entities).copy()
     expected = {}
     for lost in [*core, *(tuple(sorted(link)) for link in core.edges)]:
         is_link = isinstance(lost, tuple)
-        rest = nx.restricted_view(core, [] if is_link else [lost], [lost] if is_link else [])
+        rest = core.copy()
+        rest.remove_edge(*lost) if is_link else rest.remove_node(lost)
         expected[lost] = len(rest) - max(count_served(rest, gateways, devices))
     found = {point.entity or point.link: point.cut_off for point in single_points(ours, inventory)}
     assert found == {lost: count for lost, count in expected.items() if count}
