@@ -33,6 +33,11 @@ class Twin:
         seed = zlib.crc32(f"{self.seed} {time:.6f}".encode())
         return run_episode(state, assessment, self.settings, seed, core)
 
+    def weakens(self, before: Graph, after: Graph, knobs: Knobs) -> bool:
+        from ..twin.comparison import weakens
+
+        return weakens(before, after, knobs, self.settings)
+
     def agent_source(self, rules: Rules) -> AgentSource:
         """Trust and service levels as the consensus leaves them under the equilibrium attack.
 

@@ -119,7 +119,7 @@ class Loop:
             if isinstance(event, PlanWanted):
                 from ..policies.planning.propose import propose
 
-                answers.append(propose(event, self._plan, self._twin and self._twin.settings))
+                answers.append(propose(event, self._plan, self._twin and self._twin.weakens))
             elif isinstance(event, OverlayWanted):
                 answers.append(plan_overlay(event))
             elif isinstance(event, Notice):

@@ -76,7 +76,7 @@ def demo(
     out = console(stderr=as_json)
     if story == Kind.outage or not (story or topology):
         policy = {"warm_up_seconds": 0, "watch_only": True}
-        config = load_config(config_file, policy=policy)
+        config = load_config(config_file, policy=policy, model={"derive": True})
         if topology is None:
             # The configured gateways are those of another network.
             config = config.model_copy(update={"inventory": InventorySettings()})

@@ -11,7 +11,6 @@ from ...monitor.settings import Knobs
 from ...monitor.updates import OverlayResult, PlanResult
 from ...policies.events import OverlayWanted, PlanWanted
 from ...policies.overlay.upkeep import plan_overlay
-from ...policies.planning.propose import propose
 from ..inbox import Inbox
 from ..status import Status
 from . import jobs
@@ -47,10 +46,9 @@ class Planner:
 
     async def _plan(self, request: PlanWanted) -> PlanResult:
         config = self._status.config
-        twin = config.twin if config.twin.enabled else None
         try:
             seconds = config.policy.plan_timeout_seconds
-            return await self.worker.call(propose, request, config.plan, twin, seconds=seconds)
+            return await self.worker.call(jobs.plan, request, config, seconds=seconds)
         except (WorkerError, InputError) as error:
             self._status.counts.worker_failures["planner"] += 1
             log.error("no plan", cause=str(error))

@@ -1,11 +1,22 @@
 """The calls that run in worker processes."""
 
+import functools
 import time
 
 from ...config.load import Config
 from ...monitor.settings import Knobs
 from ...monitor.structure import Structure
-from ...monitor.updates import Measurement
+from ...monitor.updates import Measurement, PlanResult
+from ...policies.events import PlanWanted
+from ...policies.planning.propose import propose
+
+
+def plan(request: PlanWanted, config: Config) -> PlanResult:
+    """The planner's answer, checked by the twin if that is on."""
+    from ...twin.comparison import weakens
+
+    check = functools.partial(weakens, settings=config.twin) if config.twin.enabled else None
+    return propose(request, config.plan, check)
 
 
 def measure(

@@ -1,42 +1,46 @@
 """The planner in the loop: links and instances for a `reconfigure` command."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from ...monitor.baseline import HEALED_DROP
 from ...monitor.errors import InputError
+from ...monitor.graph import Graph
+from ...monitor.settings import Knobs
 from ...monitor.updates import PlanResult, Proposal
-from ...twin.settings import TwinSettings
 from ..analysis.assessed_network import AssessedNetwork
 from ..events import PlanWanted
 from ..levers import clears
-from .plans import Plan, cheapest_plan
+from .plans import cheapest_plan
 from .search import GREEDY, QUICK, Goal
 from .settings import PlanSettings
 
 # On more entities a swap search would outlast the wait for a plan.
 _SEARCHED_UP_TO = 20_000
-_TWIN_SECONDS = 20.0
+
+Weakens = Callable[[Graph, Graph, Knobs], bool]
+"""Whether the second coordination graph measures worse than the first."""
 
 
 def propose(
-    request: PlanWanted, settings: PlanSettings, twin: TwinSettings | None = None
+    request: PlanWanted, settings: PlanSettings, weakens: Weakens | None = None
 ) -> PlanResult:
     """The cheapest plan found that clears the alarm, or else the best; none if nothing helps.
 
     A link can lower the index and yet weaken the defence, by giving an entity more neighbours
-    who may lie but no more to trim. Such links are left out where the count shows it, or the
-    `twin` does.
+    who may lie but no more to trim. Such links are left out where the count shows it, or
+    `weakens` does.
     """
     try:
-        return PlanResult(id=request.id, proposal=_proposal(request, settings, twin))
+        return PlanResult(id=request.id, proposal=_proposal(request, settings, weakens))
     except InputError:
         # The new links or instances would take the network past a limit.
         return PlanResult(id=request.id)
 
 
 def _proposal(
-    request: PlanWanted, settings: PlanSettings, twin: TwinSettings | None
+    request: PlanWanted, settings: PlanSettings, weakens: Weakens | None
 ) -> Proposal | None:
     before = AssessedNetwork.of(
         request.state, request.knobs, baseline=request.baseline, was_split=request.split
@@ -57,7 +61,8 @@ def _proposal(
         if goal.enough(plans[-1].after.assessment):
             break
     plan = min(plans, key=lambda plan: (not goal.enough(plan.after.assessment), plan.after.split))
-    if twin and plan.add_links and not request.split and _measures_worse(plan, twin):
+    graphs = before.structure.core, plan.after.structure.core
+    if weakens and plan.add_links and not request.split and weakens(*graphs, request.knobs):
         plan = cheapest_plan(before, replace(goal, may_link=False), settings, 0, False, effort)
     if plan.is_empty:
         return None
@@ -68,21 +73,6 @@ def _proposal(
         predicted_tei=plan.after.assessment.tei,
         reaches_target=goal.enough(plan.after.assessment),
     )
-
-
-def _measures_worse(plan: Plan, twin: TwinSettings) -> bool:
-    """Against the worst attacker, on the same seeds. False if the graph is too large to tell."""
-    from ...twin.engine.peer_graph import PeerGraph
-    from ...twin.worst import worst_within
-
-    found = []
-    for network in (plan.before, plan.after):
-        graph = PeerGraph.of(network.structure.core)
-        worst = worst_within(min(twin.cpu_seconds, _TWIN_SECONDS) / 2, graph, network.knobs, twin)
-        if not (worst and (found or worst.threshold.value)):
-            return False
-        found.append(worst.threshold.value)
-    return found[1] < found[0]
 
 
 def _sizes_to_regain(request: PlanWanted) -> list[int]:
