@@ -54,6 +54,10 @@ def agent(
     ca_file: Annotated[
         Path | None, _option("FILE", "Trust this certificate authority.", _BROKER)
     ] = None,
+    config_file: Annotated[
+        Path | None,
+        typer.Option("--config", metavar="FILE", help="Take `[mqtt]` and `state.dir` from this."),
+    ] = None,
 ) -> None:
     """Run the defence for one entity: agree with its peers on a number, though some lie.
 
@@ -67,7 +71,9 @@ def agent(
         raise InputError(f"{key_file}: no entity in {roster} has this key")
     if sum(source is not None for source in (value_file, value_command, value_topic)) != 1:
         raise InputError("give one of --value-file, --value-command and --value-topic")
-    if not broker and (value_topic or agreed_topic or password_file or ca_file):
+    mqtt, storage = _configured(config_file)
+    mqtt = _mqtt(mqtt, entity, url=broker, password_file=password_file, ca_file=ca_file)
+    if not mqtt.url and (value_topic or agreed_topic or password_file or ca_file):
         raise InputError("a topic, a password or a certificate needs --broker")
     if value_topic and value_topic == agreed_topic:
         raise InputError("--value-topic and --agreed-topic must differ")
@@ -78,8 +84,8 @@ def agent(
         listen or _on_loopback(members.entities[entity].address),
         _endpoint("--value", value_file, value_command, value_topic),
         _endpoint("--agreed", agreed_file, agreed_command, agreed_topic),
-        state or StateSettings().folder(members.network) / f"agent-{escaped(entity)}.json",
-        _mqtt(broker, entity, password_file, ca_file) if broker else None,
+        state or storage.folder(members.network) / f"agent-{escaped(entity)}.json",
+        mqtt if mqtt.url else None,
     )
     configure_logging("info")
     asyncio.run(until_stopped(_serve(settings)))
@@ -110,14 +116,22 @@ def _endpoint(flag: str, file: Path | None, command: str | None, topic: str | No
     return Endpoint(file, words, topic)
 
 
-def _mqtt(url: str, entity: str, password_file: Path | None, ca_file: Path | None) -> MqttSettings:
+def _configured(config_file: Path | None) -> tuple[MqttSettings, StateSettings]:
+    if config_file is None:
+        return MqttSettings(), StateSettings()
+    # Checking a whole configuration loads the numerical libraries, which an agent can do without.
+    from ...config.load import load_config
+
+    config = load_config(config_file)
+    return config.mqtt, config.state
+
+
+def _mqtt(configured: MqttSettings, entity: str, **flags: object) -> MqttSettings:
+    keys = dict(configured) | {key: value for key, value in flags.items() if value}
+    if (keys["password"] or keys["password_file"]) and not keys["username"]:
+        keys["username"] = escaped(entity)
     try:
-        settings = MqttSettings(
-            url=url,
-            username=escaped(entity) if password_file else None,
-            password_file=password_file,
-            ca_file=ca_file,
-        )
+        settings = MqttSettings.model_validate(keys)
     except ValidationError as error:
         raise InputError(f"--broker: {first_problem(error).removeprefix('url: ')}") from None
     # A file that is missing should stop us now, and not fail each connection.

@@ -42,7 +42,9 @@ def test_three_agents_agree_obey_and_go_on_without_the_broker(folder, agents, mo
     (folder / "value").write_bytes(b"\xef\xbb\xbf0\r\n")
     broker = ["--broker", mosquitto.url]
     a = agents("a", "--value-file", folder / "value", "--agreed-file", folder / "agreed", *broker)
-    agents("b", "--value-command", "echo 3", "--agreed-command", f"tee {folder}/piped", *broker)
+    (folder / "config.toml").write_text(f'mqtt.url = "{mosquitto.url}"')
+    configured = ["--config", folder / "config.toml"]
+    agents("b", "--value-command", "echo 3", "--agreed-command", f"tee {folder}/piped", *configured)
     agents("c%2F1%3A%2B", "--value-topic", "own", "--agreed-topic", "agreed", *broker)
 
     def all_hand_on(value):
@@ -54,6 +56,7 @@ def test_three_agents_agree_obey_and_go_on_without_the_broker(folder, agents, mo
     trusts = eventually(lambda: heard.get("brinkwatch/default/in/agents/c%2F1%3A%2B"))
     assert json.loads(trusts)["agents"][0]["entity"] == "c/1:+"
 
+    eventually(lambda: all(f"brinkwatch/default/in/overlay/{name}" in heard for name in "ab"))
     retune = {"action": "retune", "id": "r", "beta": 0.4, "eta": 0.1}
     peer.send(None, retune, topic="brinkwatch/default/out/command")
     eventually(lambda: all_hand_on(3), "the median")

@@ -6,6 +6,7 @@ import math
 import random
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -165,3 +166,9 @@ def test_it_needs_only_the_standard_library():
     assert {"numpy", "numba", "scipy", "pydantic", "asyncio", "brinkwatch.daemon"}.isdisjoint(
         loaded
     )
+
+
+def test_the_manuals_example_ends_on_the_median(capsys):
+    page = (Path(__file__).parents[2] / "docs" / "agents.md").read_text()
+    exec(page.partition("```python")[2].partition("```")[0], {})
+    assert sorted(capsys.readouterr().out.splitlines()) == ["a 0.2", "b 0.2", "c 0.2"]
