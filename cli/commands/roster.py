@@ -52,6 +52,9 @@ def roster(
     pause_seconds: Annotated[
         float, typer.Option(metavar="S", help="Between episodes.")
     ] = Schedule.pause_seconds,
+    rekey: Annotated[
+        list[str] | None, typer.Option(metavar="ENTITY", help="Replace its key (repeatable).")
+    ] = None,
     config_file: options.ConfigFile = None,
     hops: options.Hops = None,
     layer: options.Layer = None,
@@ -69,6 +72,7 @@ def roster(
     earlier = read_roster(out / ROSTER_FILE).entities if (out / ROSTER_FILE).exists() else {}
     known = {entity: member.address for entity, member in earlier.items()}
     places = _addresses(state, addresses, known)
+    replaced = {state.inventory.resolve(word, state.graph) for word in rekey or ()}
     peers: dict[str, list[str]] = {entity: [] for entity in state.graph.entities}
     for one, other in graph.named_links():
         peers[one].append(other)
@@ -97,9 +101,11 @@ def roster(
     keys, made = {}, 0
     for entity in peers:
         path = out / f"{escaped(entity)}.key"
+        if entity in replaced:
+            path.unlink(missing_ok=True)
         if path.exists():
             keys[entity] = public_key(read_key(path))
-        elif entity in earlier:
+        elif entity in earlier and entity not in replaced:
             keys[entity] = earlier[entity].key
         else:
             keys[entity], made = public_key(create_key(path)), made + 1

@@ -23,6 +23,10 @@ def test_keys_are_private_and_outlast_a_new_roster(folder, cli, tmp_path):
     ]
     assert after["b"].peers == ("a", "d")
     assert not (folder / "b.key").exists()
+    assert cli("roster", tmp_path / "larger.json", "--out", folder, "--rekey", "a").code == 0
+    last = read_roster(folder / "roster.json")
+    assert [name for name in after if last.entities[name] != after[name]] == ["a"]
+    assert last.owner_of(read_key(folder / "a.key")) == "a"
 
 
 @pytest.mark.parametrize(
