@@ -223,13 +223,18 @@ class Sources:
         if not parts:
             return None
         if self._united is None or parts != self._parts:
-            self._united, self._parts = await asyncio.to_thread(united, parts), parts
+            self._united = await asyncio.to_thread(united, parts)
+        # An answer that is only sent again is no further scan for a router to have missed.
+        new = [part for part in parts if not any(part is known for known in self._parts)]
+        missed = dict.fromkeys(self._united.missed_scans, 0)
+        missed |= {entity: count for part in new for entity, count in part.missed_scans.items()}
+        self._parts = parts
         self._merging_seconds = min(time.process_time() - started, 1.0)
         # MQTT may have changed the graph since we sent ours.
         structure = self._status.structure
         if self._sent is self._united and structure and structure.graph == self._united.graph:
             return LinkChange(ts=min(times))
-        return replace(self._united, ts=min(times))
+        return replace(self._united, ts=min(times), missed_scans=missed)
 
     async def _merge(self, reports: list[Report]) -> Snapshot:
         notes: list[str] = []

@@ -198,6 +198,18 @@ async def test_an_nrf_s_empty_reply_loses_the_function(configured):
             assert service.status.sources[1].up
 
 
+async def test_a_scan_that_is_fetched_again_is_missed_only_once(configured):
+    with WebServer(map=TRIANGLE) as server:
+        async with running(configured({"url": f"{server.url}/map"})) as service:
+            await has(service, 3, 3)
+            health = service.status.sources[0]
+            scan = {"links": [["a", "b"]], "entities": ["c"], "missed_scans": {"c": 1}}
+            for number, links in enumerate([3, 3, 1]):
+                server.pages["/map"], polls = scan | {"scan": number}, health.attempts + 5
+                await until(lambda: health.attempts >= polls)  # noqa: B023
+                assert service.status.assessment.links == links
+
+
 async def test_lldpd_s_reports_merge_and_expire(configured, tmp_path):
     for number in range(1, 9):
         (tmp_path / f"r{number}").write_bytes((CAPTURES / f"lldp_r{number}.json").read_bytes())
