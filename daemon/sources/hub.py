@@ -12,6 +12,7 @@ import structlog
 from ...config.load import Config
 from ...config.sources import by_name
 from ...formats.answers import Reading, topology_of_reports, united, united_placements
+from ...formats.messages import topic_root
 from ...formats.parsing.source import located
 from ...formats.topology.neighbours.reports import Report
 from ...monitor.errors import InputError
@@ -58,11 +59,11 @@ class Sources:
         self._inbox = inbox
         self._clock = clock
         self._file = status.config.state.folder(status.config.network) / "sources.json"
+        self._own_topics = f"{topic_root(status.config.network)}/"
         self._sources: dict[str, Source] = {}
         self._polls: list[asyncio.Task[None]] = []
         self._stirred = asyncio.Event()
         self._offers: list[tuple[Source, asyncio.Future[None]]] = []
-        self._started_at = clock.now()
         self._parts: list[Snapshot] = []
         self._united: Snapshot | None = None
         self._sent: Snapshot | None = None
@@ -105,7 +106,8 @@ class Sources:
     def hear(self, delivery: Delivery) -> bool:
         """Whether the message was for a source. Raises `InputError` if it was, and is bad."""
         for source in self._topics:
-            if source.follows(delivery.topic):
+            # A wide filter must not take our own topics: each rejection would cause another.
+            if source.follows(delivery.topic) and not delivery.topic.startswith(self._own_topics):
                 self.stir()
                 source.hear(delivery)
                 return True
@@ -113,6 +115,7 @@ class Sources:
 
     def _adopt(self, answers: dict[str, Held]) -> None:
         config = self._config = self._status.config
+        self._started_at = self._clock.now()
         known = {name: source.health for name, source in self._sources.items()}
         self._sources = {}
         for name, settings in by_name(config.sources).items():

@@ -7,6 +7,7 @@ import time
 import urllib.request
 from collections.abc import Callable
 from contextlib import suppress
+from http.client import HTTPException
 from typing import Any
 
 import networkx as nx
@@ -29,7 +30,7 @@ class Probe:
     def _run(self, routers: Routers) -> None:
         while True:
             asked_at = time.monotonic()
-            with suppress(OSError):
+            with suppress(OSError, ValueError, HTTPException):
                 self.views.append((asked_at, reachable(routers.view())))
             time.sleep(routers.probe_seconds)
 

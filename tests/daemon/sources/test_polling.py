@@ -233,7 +233,7 @@ async def test_meshtastic_s_reports_merge_and_outlast_a_restart(configured, peer
     packets = (
         (CAPTURES.parent / "cases/mesh/meshtastic_neighborinfo.jsonl").read_bytes().splitlines()
     )
-    config = configured({"topic": "msh/+/2/json/#"})
+    config = configured({"topic": "#"})
 
     async def send(*payloads):
         for payload in payloads:
