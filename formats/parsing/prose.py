@@ -1,4 +1,4 @@
-"""Tells the words of error messages and logs from the names of entities."""
+"""Tells the words of error messages, logs and blank cells from the names of entities."""
 
 import re
 from collections.abc import Sequence
@@ -13,7 +13,17 @@ _WORD = re.compile(
 )
 # Towns and machines are called so too, so these count only beside a number or each other.
 _WEAK_WORDS = frozenset({"no", "ok", "data", "content", "result", "results", "down", "done", "out"})
+_PLACEHOLDER = re.compile(
+    r"[-–—?.*]*|[(<\[]?(?:n/a|n\.a\.|none|nan|tbd|unknown|empty|blank|not connected)[)>\]]?"
+    r"|#n/a|#[a-z/0]{3,6}[!?]",
+    re.IGNORECASE,
+)
 _STATUSES = frozenset(status.phrase.lower() for status in HTTPStatus)
+
+
+def is_placeholder(cell: str) -> bool:
+    """Whether it is what people and spreadsheets write for "nothing", such as `n/a` or `#REF!`."""
+    return _PLACEHOLDER.fullmatch(cell) is not None
 
 
 def has_message_words(cells: Sequence[str]) -> bool:

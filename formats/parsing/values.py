@@ -3,13 +3,14 @@
 import math
 import reprlib
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
 from ...monitor.errors import InputError
 from ...monitor.limits import Limits
+from .prose import is_placeholder
 from .source import Note, error_at
 
 T = TypeVar("T")
@@ -60,6 +61,13 @@ def note_near_twins(names: Iterable[str], note: Note) -> None:
         if (twin := seen.setdefault(look, name)) != name:
             note(f"{shown(twin)} and {shown(name)} are spelled differently, so they count as two.")
             return
+
+
+def note_odd_entities(names: Collection[str], note: Note) -> None:
+    """Point out ids that are probably not what they were meant to be."""
+    note_near_twins(names, note)
+    if (blank := next(filter(is_placeholder, names), None)) is not None:
+        note(f"{shown(blank)} was read as an entity; if it stands for none, remove it.")
 
 
 def dig(value: Any, *keys: str) -> Any:

@@ -15,7 +15,7 @@ from ...monitor.updates import Message, Sequence, Snapshot
 from .. import trace_detection
 from ..parsing.source import Note, Source, open_source, unheard
 from ..parsing.text import is_json
-from ..parsing.values import note_near_twins, shown, validated
+from ..parsing.values import note_odd_entities, shown, validated
 from ..placements import holds_placements
 from ..settings import CONTACTS, InputSettings
 from . import native, refusals, tables
@@ -83,7 +83,7 @@ def topology_from_source(
         if settings.format not in TABLE_FORMATS:
             refusals.refuse_other_text(source)
         snapshot = _with_entities(tables.read(source, radio_range, settings))
-    note_near_twins(snapshot.graph.entities, source.note)
+    note_odd_entities(snapshot.graph.entities, source.note)
     return snapshot
 
 

@@ -11,7 +11,7 @@ from ..parsing.markup import is_xml
 from ..parsing.source import Source, open_source
 from ..parsing.table import with_header
 from ..parsing.text import is_json
-from ..parsing.values import note_near_twins, shown
+from ..parsing.values import note_odd_entities, shown
 from ..settings import InputSettings
 from ..topology.tables.splitting import with_columns
 from . import events, k7, ns2, positions, sightings, sumo
@@ -34,7 +34,7 @@ def open_trace(
     notes: list[str] = []
     with open_source(path, limits, settings.encoding, notes.append, progress) as source:
         content = _read(source, options, settings)
-        note_near_twins(content.names, source.note)
+        note_odd_entities(content.names, source.note)
         trace = content.trace(options, limits, notes)
     if progress:
         progress(1.0)

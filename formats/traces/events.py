@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...monitor.errors import InputError
-from ..parsing.numerals import number_reader
+from ..parsing.numerals import MISSING, number_reader
 from ..parsing.source import Source
 from ..parsing.table import Table
 from ..parsing.values import Numbering, shown
 from ..settings import InputSettings
+from ..topology.link_attributes import is_up
 from ..trace_detection import is_connection
 from .contacts import Contacts, resolution_of
 from .timeline import Seconds
 from .times import Times
 
-CHANGES = {"up": 1, "down": -1}
 _MESSAGE_EVENTS = ("C", "S", "DE", "A", "DR", "R")
 _BLOCK = 2**16
 
@@ -48,13 +48,13 @@ class Events:
         self._previous: tuple[str, ...] = ()
 
     def add(self, time: str, a: str, b: str, state: str, interface: str = "") -> None:
-        if (change := CHANGES.get(state.lower())) is None:
+        if state.lower() in MISSING or (up := is_up(state)) is None:
             raise InputError(f"expected up or down, found {shown(state)}")
         if (event := (time, a, b, state, interface)) != self._previous:
             self._previous = event
             self._times.add(time)
             way = self._interfaces[interface or "-"]
-            self._rows.extend((self._numbers[a], self._numbers[b], way, change))
+            self._rows.extend((self._numbers[a], self._numbers[b], way, 1 if up else -1))
 
     def contacts(self, name: str) -> Contacts:
         times = self._times.seconds(self._source.note)

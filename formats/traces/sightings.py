@@ -16,9 +16,10 @@ from ..parsing.source import Source, error_at
 from ..parsing.table import Row, Table, headerless, plain
 from ..parsing.values import Numbering, shown
 from ..settings import CONTACTS, InputSettings
+from ..topology.link_attributes import is_up, link_keys
 from ..trace_detection import may_be_sightings, shared
 from .contacts import Contacts, resolution_of
-from .events import CHANGES, Events
+from .events import Events
 from .timecolumn import TimeColumn
 from .timeline import LATEST, TraceOptions
 from .times import SECONDS_IN, unit_in
@@ -63,9 +64,12 @@ def _require_entities(table: Table) -> None:
 def read(table: Table, options: TraceOptions, settings: InputSettings) -> Contacts:
     a, b = link_ends(table) or (1, 2)
     time = TimeColumn(table, options, settings)
-    state = table.column(*STATE) if table.header else 3
-    states = [] if state is None else table.sampled(state)
-    if state is not None and states and states[0].lower() in CHANGES:
+    durations_under = (name for name in map(plain, table.header) if name.startswith("duration"))
+    stop, duration = table.column(*STOP), table.column(*durations_under)
+    named = map(plain, link_keys(tuple(table.header)).states)
+    state = table.column(*STATE, *named) if table.header else 3
+    may_be_any_word = bool(table.header) and stop is None and duration is None
+    if state is not None and _are_changes(table.sampled(state), may_be_any_word):
         events = Events(table.source, time.times)
         with table.rows(max(a, b, state, time.last) + 1) as rows:
             for row in rows:
@@ -76,8 +80,6 @@ def read(table: Table, options: TraceOptions, settings: InputSettings) -> Contac
             f"Column {shown(table.header[state])} says neither up nor down, "
             "so every row was read as a contact."
         )
-    durations_under = (name for name in map(plain, table.header) if name.startswith("duration"))
-    stop, duration = table.column(*STOP), table.column(*durations_under)
     number = number_reader(table, [] if duration is None else [duration], settings)
     numbers, ends, durations = Numbering(table.source.limits), array("i"), array("d")
     lines, open_ended = array("i"), array("i")
@@ -119,6 +121,13 @@ def read(table: Table, options: TraceOptions, settings: InputSettings) -> Contac
         resolution=resolution,
         least_window=round(resolution, 6) if instants else 0.0,
     )
+
+
+def _are_changes(states: list[str], may_be_any_word: bool) -> bool:
+    """Whether the rows say when links go up and down. `active` on every row does not."""
+    if states and states[0].lower() in ("up", "down"):
+        return True
+    return may_be_any_word and set(map(is_up, states)) == {True, False}
 
 
 def _is_open_end(stop: str, start: str) -> bool:

@@ -97,3 +97,14 @@ def test_commands_take_the_format_and_the_columns(cli, saved, command):
     assert cli(command, lists, "--format", "adjlist", "--json").json.keys() == expected
     assert cli(command, cables, "--json").code == 2
     assert "expected one of adjlist" in cli(command, plain, "--format", "visio").err
+
+
+def test_a_trace_takes_the_same_words_for_a_links_state_and_notes_placeholders(trace):
+    rows = "t,src,dst,link_status\n0,a,b,connected\n1,a,n/a,connected\n2,a,b,disconnected\n"
+    read = trace(rows, step=1, window=0)
+    assert [("a", "b") in frame.graph.named_links() for frame in read.frames()] == [
+        True,
+        True,
+        False,
+    ]
+    assert any("'n/a' was read as an entity" in note for note in read.notes)

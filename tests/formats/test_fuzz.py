@@ -40,6 +40,19 @@ DOCUMENTS = [
     {"links": [{"src": {"device": "a"}, "dst": {"device": "b"}, "state": "ACTIVE"}] * 2},
     [{"src": {"dpid": "a"}, "dst": {"dpid": "b"}}] * 2,
     {"networks": {"network": [{"network-id": 1, "node": [{"node-id": 1}], "link": [YANG_LINK]}]}},
+    {"links": [["a", "b"]], "names": {"a": "x"}, "gateways": ["a"], "weights": {"a": 1}}
+    | {"media": {"radio": [["a", "b"]]}, "traits": {"a": {"b": "c"}}, "missed_scans": {"a": 1}},
+    {"timestamp": "2020-01-01T00:00", "nodes": [{"node_id": "a", "clients": 1}], "links": []},
+    {
+        "topology": [{"lastHopIP": "a", "destinationIP": "b", "tcEdgeCost": 1}] * 2,
+        "mid": [{"ipAddress": "a", "aliases": [{"ipAddress": "c"}]}],
+        "hna": [{"gateway": "a", "genmask": 0}],
+    },
+    {"vis": [{"primary": "a", "secondary": ["c"], "neighbors": [{"neighbor": "b", "metric": 1}]}]},
+    {"batadv": {"nodes": [{"id": "a"}, {"node_id": 1}], "links": [{"source": 0, "target": 1}]}},
+    {"result": [{"ieee": "a", "neighbors": [{"ieee": "b", "lqi": "9"}]}, {"ieee": "b"}]},
+    [{"id": 1, "isControllerNode": True, "neighbors": [2]}, {"id": 2, "status": "Alive"}],
+    {"elements": {"nodes": [{"data": {"id": "a", "parent": "c"}}], "edges": [{"data": LINK}]}},
     {"status": "ok", "data": {"type": "raw", "value": ZIGBEE}},
     [{"function": "f", "entity": "a", "traits": {"site": 1}, "partitions": ["p"], "demand": 1}] * 2,
     {"function": "f", "instances": [{"entity": "a", "traits": {"site": "x"}}]},
@@ -53,6 +66,17 @@ TEXTS = [
     '<graphml><key id="x"/><graph id="g"><node id="a"><data key="x">1</data></node>'
     '<edge source="a" target="b"/></graph></graphml>',
     'Title\nsource,target,pdr,state\na,"b",1,up\nb,c,0.2,down\n',
+    'graph g {\n a [label="x"]; subgraph s { a:p -- {b c} [status=up] }\n}',
+    "topology:\n  nodes: {a: {kind: x}, b: }\n  links:\n  - endpoints: [a:1, {node: b}]\n",
+    '*Vertices 2\n1 "a" 0.1 0.2\n2 b\n*Edges\n1 2 1\n',
+    "Table: Topology\nDest. IP\tx\na b 1 1 1\nTable: MID\na c.d\nTable: HNA\n::/0 a\n",
+    '{"primary": "a"}\n{"secondary": "c"}\n{"neighbor": "b", "label": "1"}\n',
+    '<gexf><graph><attributes class="edge"><attribute id="0" title="status"><default>up</default>'
+    '</attribute></attributes><edge source="a" target="b"><attvalue for="0"/></edge>'
+    "</graph></gexf>",
+    "3 2\n0 1\n1 2\n",
+    "$node_(0) set X_ 1\n$node_(0) set Y_ 2\n$node_(0) set Z_ 0\n"
+    '$ns_ at 0 "$node_(0) setdest 1 2 5"\n$ns_ at 1 "$node_(0) setdest 6 2 5"\n',
     "a b 1\nb c 2\nc a 3\n",
     "id;lat;lon\na;1,5;2\nb;1,6;2\n",
     "function,entity,demand,traits\namf,a,1,site=x\n",

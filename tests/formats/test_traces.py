@@ -174,7 +174,7 @@ def test_times_of_day_may_run_past_midnight(trace):
     [
         ("0 1 5\n0 2 3\n1 2 7\n2 3 1\n", "read as time, source and target"),
         ("0 1 1\n0 2 1\n0 3 1\n", "read as time, source and target"),
-        ("time,src,dst,state\n0,a,b,on\n1,a,b,off\n", "'state' says neither up nor down"),
+        ("time,src,dst,state\n0,a,b,near\n1,a,b,far\n", "'state' says neither up nor down"),
         ("time,src,dst\n0,1,2\n1,2.0,3\n", "'2' and '2.0'"),
     ],
 )

@@ -7,17 +7,13 @@ from typing import Any
 from ....monitor.errors import InputError
 from ...parsing.columns import STATE, link_ends
 from ...parsing.numerals import MISSING, number_reader
+from ...parsing.prose import is_placeholder
 from ...parsing.table import Row, Table, plain
 from ...parsing.values import shown
 from ...settings import InputSettings
 from ..builder import TopologyBuilder
 from ..link_attributes import link_keys
 
-_PLACEHOLDER = re.compile(
-    r"[-–—?.*]*|[(<\[]?(?:n/a|n\.a\.|none|nan|tbd|unknown|empty|blank|not connected)[)>\]]?"
-    r"|#n/a|#[a-z/0]{3,6}[!?]",
-    re.IGNORECASE,
-)
 # Namibia, sodium, or a blank that R or a database has written out.
 _MAYBE_PLACEHOLDER = ("NA", "NULL", "null", "nil")
 _LIST_MARK = re.compile(r"\s*[,;|]\s*")
@@ -110,7 +106,7 @@ class _Names:
             return False
         if not one and not self._may_lack_source:
             raise InputError("the link has no source; are cells merged, or left blank for ditto?")
-        real = [name for name in (one, other) if not _PLACEHOLDER.fullmatch(name)]
+        real = [name for name in (one, other) if not is_placeholder(name)]
         for name in (one, other):
             if name in real:
                 self._builder.add(name)
