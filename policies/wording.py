@@ -30,7 +30,7 @@ def tell(notice: Notice) -> tuple[str, str]:
             return "overlay", notice.summary
         case Reconfigure():
             return "plan", " ".join(advice(notice))
-    return "resync", "Asked the controller for the whole topology."
+    return "resync", "Asked for the whole topology."
 
 
 def advice(command: Reconfigure) -> tuple[str, ...]:

@@ -269,6 +269,17 @@ groups:
           description: 'The {{ $labels.worker }} worker of {{ $labels.network }} failed more than once in 30 minutes.'
           runbook: docs/runbook.md#brinkwatchworkerfailing
 
+      - alert: BrinkwatchSourceFailing
+        expr: |
+          (brinkwatch_source_up == 0)
+          * on (job, instance) group_left (network) brinkwatch_build_info
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: A source gives no usable answer.
+          description: 'The source {{ $labels.source }} of {{ $labels.network }} keeps failing.'
+          runbook: docs/runbook.md#brinkwatchsourcefailing
+
       - alert: BrinkwatchNotificationsFailing
         expr: |
           (brinkwatch_notification_urls_failing > 0)

@@ -465,6 +465,26 @@ tests:
               description: The twin worker of north failed more than once in 30 minutes.
               runbook: docs/runbook.md#brinkwatchworkerfailing
 
+  - name: BrinkwatchSourceFailing
+    interval: 1m
+    input_series:
+      - *north
+      - *south
+      - series: 'brinkwatch_source_up{job="brinkwatch", instance="north:21473", source="nrf"}'
+        values: 1 1 0x20
+      - series: 'brinkwatch_source_up{job="brinkwatch", instance="south:21473", source="nrf"}'
+        values: 1 0x5 1x20
+    alert_rule_test:
+      - {eval_time: 11m, alertname: BrinkwatchSourceFailing, exp_alerts: []}
+      - eval_time: 12m
+        alertname: BrinkwatchSourceFailing
+        exp_alerts:
+          - exp_labels: {severity: warning, job: brinkwatch, instance: 'north:21473', network: north, source: nrf}
+            exp_annotations:
+              summary: A source gives no usable answer.
+              description: The source nrf of north keeps failing.
+              runbook: docs/runbook.md#brinkwatchsourcefailing
+
   - name: BrinkwatchNotificationsFailing
     interval: 1m
     input_series:
