@@ -7,6 +7,7 @@ import asyncio
 import functools
 import pickle
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ from ...monitor.structure import Analyser, Structure
 from .worker import Worker
 
 _Labels = NDArray[np.int32]
+_SENT_IF_KNOWN = ("degrees", "component_labels")
 
 
 class RemoteAnalyser:
@@ -32,7 +34,8 @@ class RemoteAnalyser:
         if graph.entities is not self._entities:
             self._pickled_entities = await asyncio.to_thread(pickle.dumps, graph.entities)
             self._entities = graph.entities
-        request = self._rules, self._pickled_entities, graph.links, peers
+        known = {name: value for name, value in vars(graph).items() if name in _SENT_IF_KNOWN}
+        request = self._rules, self._pickled_entities, graph.links, known, peers
         structure, labels = await self._worker.call(_analyse, *request, seconds=self._seconds)
         core = structure.core
         if not core.entities:
@@ -44,10 +47,15 @@ class RemoteAnalyser:
 
 
 def _analyse(
-    rules: bytes, entities: bytes, links: NDArray[np.int32], peers: Graph | None
+    rules: bytes,
+    entities: bytes,
+    links: NDArray[np.int32],
+    known: dict[str, Any],
+    peers: Graph | None,
 ) -> tuple[Structure, _Labels]:
     """The structure without the graphs that the caller has or can cut out, and the components."""
     graph = Graph(_unpickled(entities), links)
+    vars(graph).update(known)
     structure = _analyser(rules).analyse(graph, peers)
     widened = structure.coordination_links > graph.degrees[structure.members].sum() // 2
     core = structure.core if widened else EMPTY

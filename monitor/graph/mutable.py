@@ -10,6 +10,8 @@ from ..updates import LinkChange
 from . import EMPTY, Graph, Link, pack, unpack
 
 _MOST_PENDING = 100_000
+# On fewer links, counting again is as quick.
+_INHERITS_FROM_LINKS = 25_000
 
 
 class MutableGraph:
@@ -68,15 +70,15 @@ class MutableGraph:
         for link, change in self._links.items():
             survived = change >= max(self._left.get(link[0], 1), self._left.get(link[1], 1))
             (up if survived else down).append(link)
+        lost, wanted = _keys_of(graph, down), np.sort(_keys_of(graph, up))
         keys = pack(graph.links)
-        if down:
-            places, found = _locate(keys, _keys_of(graph, down))
-            keys = np.delete(keys, places[found])
-        if up:
-            wanted = np.sort(_keys_of(graph, up))
-            places, found = _locate(keys, wanted)
-            keys = np.insert(keys, places[~found], wanted[~found])
-        return Graph(graph.entities, unpack(keys))
+        places, found = _locate(keys, lost)
+        keys, lost = np.delete(keys, places[found]), lost[found]
+        places, found = _locate(keys, wanted)
+        merged = Graph(graph.entities, unpack(np.insert(keys, places[~found], wanted[~found])))
+        if len(keys) >= _INHERITS_FROM_LINKS:
+            _inherit(graph, merged, unpack(lost), unpack(wanted[~found]))
+        return merged
 
     def _with_pending_entities(self) -> Graph:
         graph = (
@@ -92,6 +94,30 @@ class MutableGraph:
         grown = Graph(tuple(sorted([*graph.entities, *joined])), EMPTY.links)
         rank = np.flatnonzero(~grown.mask_of(joined)).astype(np.int32)
         return Graph(grown.entities, rank[graph.links])
+
+
+def _inherit(old: Graph, new: Graph, lost: NDArray[np.int32], added: NDArray[np.int32]) -> None:
+    """Fill in the cached properties of `new` that follow from those of `old` and the change."""
+    known, size = vars(old), len(new.entities)
+    if "degrees" in known:
+        gains, losses = (np.bincount(links.ravel(), minlength=size) for links in (added, lost))
+        vars(new)["degrees"] = old.degrees + gains - losses
+    if "component_labels" in known and len(lost) < size // 100:
+        first, second = old.component_labels[added].T
+        if np.array_equal(first, second) and _have_detours(new, lost):
+            vars(new)["component_labels"] = old.component_labels
+
+
+def _have_detours(graph: Graph, pairs: NDArray[np.int32]) -> bool:
+    """Whether the links at the ends of `pairs` are enough to connect each pair."""
+    is_end = np.zeros(len(graph.entities), bool)
+    is_end[pairs] = True
+    touching = is_end.take(graph.links)
+    links = graph.links.compress(touching[:, 0] | touching[:, 1], axis=0)
+    near, places = np.unique(np.vstack([pairs, links]), return_inverse=True)
+    places = places.reshape(-1, 2).astype(np.int32)
+    labels = Graph(graph.entities[: len(near)], places[len(pairs) :]).component_labels
+    return np.array_equal(*labels[places[: len(pairs)]].T)
 
 
 def _keys_of(graph: Graph, links: Sequence[Link]) -> NDArray[np.int64]:
