@@ -7,6 +7,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -21,11 +22,7 @@ from .row import Row
 _MEAN_DEGREE = 16
 # The step, in sides of the square, that makes and breaks about 100 of 10,000 entities' links.
 _STRIDE = 1.25e-5
-# LOBPCG stops at an absolute residual. It is told the answer's scale, and tried at each of these.
-_RESIDUALS = (4e-3, 2e-3, 1e-3)
 _PEER_SAMPLES = 5
-
-Peer = Callable[[Graph], Callable[[], float]]
 
 
 def rows(quick: bool) -> Iterator[Row]:
@@ -52,12 +49,12 @@ def _compared(size: int, steps: int) -> Iterator[Row]:
         if number % (steps // _PEER_SAMPLES) == 0:
             structure = watcher.structure
             core = structure.graph.subgraph(structure.members)
-            exact = solvers.reference(core, structure.lambda2)
+            last_vector = np.zeros(size)
+            last_vector[before.members] = before.fiedler.vector
+            exact, seconds = _peers(core, structure.lambda2, last_vector[structure.members])
             errors.append(solvers.relative_error(structure.lambda2, exact))
-            vector = np.zeros(size)
-            vector[before.members] = before.fiedler.vector
-            for name, peer in _peers(size, exact, vector[structure.members]).items():
-                times[name].append(_seconds_if_accurate(peer(core), exact))
+            for name, taken in seconds.items():
+                times[name].append(taken)
 
     details = {
         "links_changed": round(statistics.mean(len(c.up) + len(c.down) for c in changes)),
@@ -71,23 +68,35 @@ def _compared(size: int, steps: int) -> Iterator[Row]:
         yield Row(work, best, statistics.mean(ours), medians[best], "faster", target, "s", details)
 
 
-def _peers(size: int, lambda2: float, last_vector: np.ndarray) -> dict[str, Peer]:
-    """On such graphs Lanczos and networkx are far slower, and at 100,000 so is shift-invert."""
-    peers: dict[str, Peer] = {"cold shift-invert": solvers.shift_invert} if size <= 10_000 else {}
-    for share in _RESIDUALS:
-        method = partial(solvers.multigrid, residual=share * math.sqrt(lambda2))
-        name = f"LOBPCG with pyamg, tol {share:g}·√λ2"
-        peers[f"cold {name}"] = method
-        peers[f"warm {name}"] = partial(method, last_vector=last_vector)
-    return peers
+def _peers(graph: Graph, scale: float, last_vector: np.ndarray) -> tuple[float, dict[str, float]]:
+    """λ2 from a random start, to a hundredth of the accuracy, and each peer's seconds.
 
-
-def _seconds_if_accurate(work: Callable[[], float], exact: float) -> float:
+    LOBPCG is stopped as soon as it is accurate, which a first run tells and it could not know.
+    On such graphs Lanczos and networkx are far slower, and at 100,000 so is shift-invert.
+    """
+    residual, exact, seconds = 3e-5 * math.sqrt(scale), math.inf, {}
     with warnings.catch_warnings(action="ignore"):
-        start = time.process_time()
-        value = work()
-    taken = time.process_time() - start
-    return taken if abs(value / exact - 1) <= solvers.ACCURACY else math.inf
+        for name, start in (("cold", None), ("warm", last_vector)):
+            iterate = solvers.multigrid_iterations(graph, start, warm=start is not None)
+            values = iterate(residual, 2000)
+            exact = float(values[-1]) if start is None else exact
+            good = exact * (1 + solvers.ACCURACY)
+            # It answers with its step of least residual, which need not be the last.
+            for limit in range(max(int(np.argmax(values <= good)) - 1, 0), len(values)):
+                found, seconds[f"{name} LOBPCG with pyamg"] = _timed(
+                    partial(iterate, residual, limit)
+                )
+                if found[-1] <= good:
+                    break
+            solvers.relative_error(found[-1], exact)
+    if len(graph.entities) <= 10_000:
+        seconds["cold shift-invert"] = _timed(solvers.shift_invert(graph))[1]
+    return exact, seconds
+
+
+def _timed(work: Callable[[], Any]) -> tuple[Any, float]:
+    start = time.process_time()
+    return work(), time.process_time() - start
 
 
 def gateways_of(graph: Graph) -> Inventory:

@@ -3,8 +3,13 @@
 Geant2012 and Ninux Roma are read from the folder that BRINKWATCH_CORPUS names, if it is set.
 """
 
+import json
 import os
+import resource
 import statistics
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -31,6 +36,7 @@ _REAL = {"Geant2012": "zoo_Geant2012.graphml", "Ninux Roma": "netjson_ninux_roma
 
 def rows(quick: bool) -> Iterator[Row]:
     yield _gain(quick)
+    yield from _small_networks(quick)
     size = 2_000 if quick else 10_000
     for family in (graphs.geometric, graphs.ring, graphs.scale_free, graphs.random_regular):
         graph = family(size)
@@ -44,6 +50,21 @@ def rows(quick: bool) -> Iterator[Row]:
             target=200,
             unit="CPU s",
         )
+
+
+def _small_networks(quick: bool) -> Iterator[Row]:
+    """The whole command, start-up included, at the size where the search is dearest."""
+    cases = {"geometric": graphs.geometric(200, mean_degree=10), "ring": graphs.ring(200)}
+    with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
+        for name, graph in cases.items():
+            Path(file.name).write_text(json.dumps({"links": graph.named_links()}))
+            for flags in [[]] if quick else [[], ["--links", "5"], ["--target", "40"]]:
+                command = [sys.executable, "-m", "brinkwatch.cli", "plan", file.name, *flags]
+                start = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+                subprocess.run(command, check=True, capture_output=True)
+                seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - start
+                work = f"{' '.join(['plan', *flags])}, {name} graph of 200"
+                yield Row(work, "the limit", seconds, 3, "at most", 1, unit="CPU s")
 
 
 def _gain(quick: bool) -> Row:

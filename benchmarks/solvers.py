@@ -43,26 +43,33 @@ def lanczos(graph: Graph) -> Callable[[], float]:
     return lambda: eigsh(lifted, 1, which="SA", v0=start, tol=ACCURACY)[0][0]
 
 
-def multigrid(
-    graph: Graph, residual: float, last_vector: np.ndarray | None = None
-) -> Callable[[], float]:
-    """Started from `last_vector`, it also has its hierarchy ready, as if kept from last time."""
-    laplacian = graph.laplacian
-    start = (_start(graph) if last_vector is None else last_vector)[:, None]
-    shifted = laplacian + 1e-9 * sparse.eye_array(len(start))
-    kept = None if last_vector is None else pyamg.smoothed_aggregation_solver(shifted)
+def multigrid(graph: Graph, residual: float) -> Callable[[], float]:
+    work = multigrid_iterations(graph, None, warm=False)
+    return lambda: work(residual, 2000)[-1]
 
-    def work() -> float:
-        cycle = (kept or pyamg.smoothed_aggregation_solver(shifted)).aspreconditioner()
-        options = {"Y": np.ones_like(start), "tol": residual, "maxiter": 2000, "largest": False}
-        return lobpcg(laplacian, start.copy(), M=cycle, **options)[0][0]
+
+def multigrid_iterations(
+    graph: Graph, start: np.ndarray | None, warm: bool
+) -> Callable[[float, int], np.ndarray]:
+    """LOBPCG's values, up to a residual or a number of iterations. `warm` has its pyamg ready."""
+    laplacian, start = graph.laplacian, (_start(graph) if start is None else start)[:, None]
+    shifted = laplacian + 1e-9 * sparse.eye_array(len(start))
+
+    def hierarchy() -> pyamg.MultilevelSolver:
+        np.random.seed(0)  # pyamg draws from it, and each run must take the same steps.
+        return pyamg.smoothed_aggregation_solver(shifted)
+
+    kept = hierarchy() if warm else None
+
+    def work(residual: float, iterations: int) -> np.ndarray:
+        cycle = (kept or hierarchy()).aspreconditioner()
+        options = {"Y": np.ones_like(start), "tol": residual, "maxiter": iterations}
+        found = lobpcg(
+            laplacian, start.copy(), M=cycle, largest=False, retLambdaHistory=True, **options
+        )
+        return np.ravel(found[2])
 
     return work
-
-
-def reference(graph: Graph, scale: float) -> float:
-    """λ2 from a random start to a hundredth of the accuracy, given about how large it is."""
-    return multigrid(graph, 3e-5 * scale**0.5)()
 
 
 def scaled_by_degrees(graph: Graph) -> float:

@@ -1,5 +1,6 @@
-"""The twin's kernel beside the NumPy reference, on the same runs on the paper's graph."""
+"""The twin's kernel beside the NumPy reference, thread for thread, on the same runs."""
 
+import statistics
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -32,30 +33,35 @@ def rows(quick: bool) -> Iterator[Row]:
     updates = runs * settings.rounds * len(peer_graph.speakers)
     kernel.run(trials, knobs)  # Compiles, or loads the cache.
 
-    start = time.process_time()
-    ours = kernel.run(trials, knobs)
-    middle = time.process_time()
-    peers = reference.run(trials, knobs)
-    on_one_core = (time.process_time() - middle) / (middle - start)
+    ours, peer = [], []
+    for _ in range(3 if quick else 7):
+        start = time.process_time()
+        found = kernel.run(trials, knobs, threads=1)
+        middle = time.process_time()
+        expected = reference.run(trials, knobs)
+        ours.append(middle - start)
+        peer.append(time.process_time() - middle)
+    seconds = statistics.median(ours)
+    details = {
+        "million_neighbour_updates_a_second": round(updates / seconds / 1e6),
+        "same_verdicts": f"{(found.succeeded == expected.succeeded).sum()} of {runs}",
+    }
+    work, name = f"Twin, {runs} runs on the paper's graph", "the NumPy reference"
+    yield Row(
+        f"{work}, one thread each",
+        name,
+        seconds,
+        statistics.median(peer),
+        "faster",
+        10,
+        "s",
+        details,
+    )
 
     with ThreadPoolExecutor(CORES) as pool:
-        seconds, peer_seconds, threaded_peer_seconds = median_seconds(
+        both = median_seconds(
             lambda: kernel.run(trials, knobs, threads=CORES),
-            lambda: reference.run(trials, knobs),
             lambda: list(pool.map(partial(reference.run, knobs=knobs), halves)),
             repeats=3 if quick else 5,
         )
-    yield Row(
-        work=f"Twin, {runs} runs on the paper's graph, {CORES} threads",
-        peer_name="the NumPy reference",
-        ours=seconds,
-        peer=peer_seconds,
-        goal="faster",
-        target=20,
-        details={
-            "million_neighbour_updates_a_second": round(updates / seconds / 1e6),
-            "ratio_on_one_core": round(on_one_core, 1),
-            "ratio_with_the_reference_threaded_too": round(threaded_peer_seconds / seconds, 1),
-            "same_verdicts": f"{(ours.succeeded == peers.succeeded).sum()} of {runs}",
-        },
-    )
+    yield Row(f"{work}, {CORES} threads each", name, *both, "faster", 10)
