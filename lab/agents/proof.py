@@ -121,17 +121,19 @@ def _check(
         min(began) <= min(values) <= max(values) <= max(began),
     )
     forecast = _forecast(graph, knobs, liars, schedule.rounds)
-    expected = [forecast[name] for name in results]
-    error = max(abs(real - twin) for real, twin in zip(values, expected, strict=True))
-    heard = np.mean([result["heard"] for result in results.values()])
+    foreseen = [forecast[name] for name in results]
+    error = max(abs(real - twin) for real, twin in zip(values, foreseen, strict=True))
+    heard = float(np.mean([result["heard"] for result in results.values()]))
     sent = np.mean([result["sent_bytes"] for result in results.values()])
     print(
-        f"  {label:27} spread {1e3 * spread:8.3f} ms (twin {1e3 * np.ptp(expected):8.3f}); "
+        f"  {label:27} spread {1e3 * spread:8.3f} ms (twin {1e3 * np.ptp(foreseen):8.3f}); "
         f"off the twin by {1e3 * error:.2g} ms; heard {heard:.1%}; sent {sent:,.0f} bytes each",
         flush=True,
     )
     if (spread < TOLERANCE and within) != agrees:
-        raise Failure(f"{label}: expected {'valid agreement' if agrees else 'a breakdown'}")
+        expected = "valid agreement" if agrees else "a breakdown"
+        busy = ". Many reports came late: on a busy machine, raise --round-seconds" * (heard < 0.8)
+        raise Failure(f"{label}: expected {expected}{busy}")
     # The twin loses no reports, and computes in single precision.
     if heard == 1 and error > 1e-4 * SCALE:
         raise Failure(f"{label}: no report was lost, yet the twin ends elsewhere")
