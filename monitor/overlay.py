@@ -35,14 +35,15 @@ class OverlayState:
 
     def acknowledge(self, change: OverlayChange) -> None:
         self.acknowledged = _changed(self.acknowledged, change.reset, change.remove, change.add)
-        self.to_restate = self.to_restate.difference(change.reset)
+        self.to_restate = self.to_restate.difference(change.reset).union(change.asked_again)
         self.complete = self.complete or not change.more
 
     def request(self, request: OverlayRequest, physical: Graph) -> None:
         """Before the first plan there is nothing to tell. Unknown entities are ignored."""
         if self.complete or len(self.planned.links):
-            known = {*physical.entities, *self.planned.entities}
-            self.to_restate |= known.intersection(request.entities or known)
+            for graph in (physical, self.planned):
+                known = (name for name in request.entities if graph.index_of(name) is not None)
+                self.to_restate |= set(known if request.entities else graph.entities)
 
     def observations(self) -> Iterator[OverlayPlan | OverlayChange | OverlayRequest]:
         """What rebuilds this state. An unfinished first overlay starts again."""

@@ -322,12 +322,16 @@ class OverlayPlan(Message):
 
 
 class OverlayChange(OverlayPlan):
-    """The links of an `overlay` command that the network has accepted."""
+    """The links of an `overlay` command that the network has accepted.
+
+    `asked_again` are those of `reset` that asked for their peers after it had been sent.
+    """
 
     kind = "overlay_change"
 
     reset: tuple[Id, ...] = ()
     more: bool = False
+    asked_again: tuple[Id, ...] = ()
 
 
 class OverlayResult(Message):

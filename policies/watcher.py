@@ -26,6 +26,7 @@ from ..monitor.updates import (
     Loss,
     Measurement,
     Observation,
+    OverlayRequest,
     OverlayResult,
     PlanResult,
     Snapshot,
@@ -185,6 +186,10 @@ class Watcher:
             case AgentReports() if _only_trusts(update):
                 # Every agent sends these after every episode, and they leave the index as it is.
                 self.state.apply(update)
+                return "applied"
+            case OverlayRequest():
+                self.state.apply(update)
+                memory.overlay.note_request(update)
                 return "applied"
             case OverlayResult():
                 self.implied = memory.overlay.note_result(update)

@@ -8,7 +8,13 @@ from dataclasses import dataclass, field
 from ...monitor.settings import Knobs
 from ...monitor.state import NetworkState
 from ...monitor.structure import Structure
-from ...monitor.updates import Acknowledgement, OverlayChange, OverlayPlan, OverlayResult
+from ...monitor.updates import (
+    Acknowledgement,
+    OverlayChange,
+    OverlayPlan,
+    OverlayRequest,
+    OverlayResult,
+)
 from ..analysis.findings import counted
 from ..events import Overlay, OverlayWanted
 from ..settings import PolicySettings
@@ -33,6 +39,7 @@ class OverlayKeeper:
     sent_from: Knobs | None = None
     sent_at: float | None = None
     tries: int = 0
+    asked_again: tuple[str, ...] = ()
     previous: str | None = None
     refused_at: float | None = None
     request_id: str | None = None
@@ -57,9 +64,19 @@ class OverlayKeeper:
         if knobs == self.knobs:
             self.knobs = None
         change = OverlayChange(
-            reset=command.reset, remove=command.remove, add=command.add, more=command.more
+            reset=command.reset,
+            remove=command.remove,
+            add=command.add,
+            more=command.more,
+            asked_again=self.asked_again,
         )
         return change, knobs
+
+    def note_request(self, request: OverlayRequest) -> None:
+        """Whoever asks now may have missed the outstanding command, even if that is accepted."""
+        reset = set(self.command.reset if self.command else ())
+        asking = reset.intersection(request.entities or reset)
+        self.asked_again = tuple(sorted(asking.union(self.asked_again)))
 
     def note_result(self, result: OverlayResult) -> OverlayPlan | None:
         """The plan, if it is the one that was awaited."""
@@ -138,11 +155,11 @@ class OverlayKeeper:
     ) -> None:
         # The knobs of a new design suit its links only once all of them are in place.
         new = knobs if change.more else self.knobs or knobs
-        links = {**change.model_dump(exclude={"ts"}), "summary": _summary(change)}
+        links = {**change.model_dump(exclude={"ts", "asked_again"}), "summary": _summary(change)}
         command = Overlay(
             id=step.new_id(), ts=step.now, previous=self.previous, **links, **new.model_dump()
         )
-        self.tries = 0
+        self.tries, self.asked_again = 0, ()
         self._send(step, policy, command, knobs)
 
     def _repeat(

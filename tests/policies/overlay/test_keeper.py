@@ -220,6 +220,16 @@ def test_an_entity_that_asks_gets_all_its_peers_but_not_without_pause():
     assert sorted(command.add) == sorted(tuple(sorted(link)) for link in network.peers.edges("n05"))
 
 
+def test_a_request_that_crosses_the_answer_to_a_command_is_still_met():
+    network = Network()
+    network.lose = lambda message: isinstance(message, Acknowledgement)
+    network.start().tell(OverlayRequest(entities=["n05"]))
+    network.lose = lambda message: False
+    network.tell(Acknowledgement(id=network.commands[0].id, accepted=True))
+    network.wait(100)
+    assert [command.reset for command in network.commands[1:]] == [("n05",)]
+
+
 def test_a_lost_answer_and_a_retune_meanwhile_leave_no_doubt_about_the_knobs():
     network = Network()
     network.lose = lambda message: isinstance(message, Acknowledgement | KnobReport)
