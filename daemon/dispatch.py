@@ -8,6 +8,7 @@ import structlog
 from pydantic_core import to_json
 
 from ..monitor.changes import LISTED
+from ..policies.alarms.outages import Service
 from ..policies.events import (
     Alarm,
     Assessed,
@@ -63,8 +64,8 @@ def show(watcher: Watcher, status: Status, skew: float) -> None:
     status.inventory, status.strike = watcher.state.inventory, watcher.strikes.result
     status.source_failure = memory.feed.source_failure
     if structure := watcher.structure:
-        (unserved,) = (~watcher.state.served(structure)).nonzero()
-        status.unserved = tuple(structure.graph.entities[index] for index in unserved[:LISTED])
+        now = Service(structure.graph, status.inventory, watcher.state.served(structure))
+        _show_service(now, status)
     status.retune = memory.retuner.outstanding
     status.topology_at = None if memory.feed.news_at is None else memory.feed.news_at - skew
     status.measurement = memory.measurement
@@ -76,6 +77,17 @@ def show(watcher: Watcher, status: Status, skew: float) -> None:
     if baseline and skew:
         baseline = baseline.model_copy(update={"taken_at": baseline.taken_at - skew})
     status.baseline = baseline
+
+
+def _show_service(now: Service, status: Status) -> None:
+    (unserved,) = (~now.served).nonzero()
+    status.unserved = tuple(now.graph.entities[index] for index in unserved[:LISTED])
+    status.mended = frozenset(filter(now.has_back, {each.changes.cause for each in status.alarms}))
+    roles = status.config.inventory
+    named = [
+        now.inventory.ids_of(word, now.graph) or [word] for word in roles.gateways + roles.vital
+    ]
+    status.idle_roles = tuple(sorted(set[str]().union(*named) - now.working())) if named else ()
 
 
 def bound_history(status: Status) -> None:

@@ -67,6 +67,8 @@ class Status:
 
     `structure` belongs to `assessment`. `reconfigure` is the latest, while its alarm lasts.
     `unserved` are the first few, and `accepted_unserved` their share at a requested baseline.
+    `mended` are the causes of alarms that work again. `idle_roles` are the configured gateways
+    and vital entities that do not work.
     """
 
     config: Config
@@ -88,6 +90,8 @@ class Status:
     incidents: tuple[Incident, ...] = ()
     unserved: tuple[str, ...] = ()
     accepted_unserved: float = 0.0
+    mended: frozenset[tuple[str, ...]] = frozenset()
+    idle_roles: tuple[str, ...] = ()
     notifications: Notifications = field(default_factory=Notifications)
     inventory: Inventory = field(default_factory=Inventory)
     source_failure: str | None = None

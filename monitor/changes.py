@@ -90,7 +90,8 @@ def loss_of_service(
     """
     difference = _Difference(before, after)
     failed = before.mask_of(failed_gateways)
-    still = difference.carried(is_served, False) & ~failed
+    # Where no link is left, the largest component is one entity, and may be the dead hub.
+    still = difference.carried(is_served, False) & ~failed & ~difference.down
     victims = was_served & ~still
     if not victims.any():
         return NO_CHANGES
@@ -99,6 +100,7 @@ def loss_of_service(
     edge = victims & failed
     edge[before.links[at_edge].ravel()] = True
     order = _outward(before, victims, edge & victims)
+    edge[order[0]] |= not edge.any()
     rank = np.zeros(len(victims), np.intp)
     rank[order] = np.arange(len(order))
     (rows,) = at_edge.nonzero()

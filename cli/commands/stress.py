@@ -70,6 +70,10 @@ def stress(
     peer_graph = peer_graph_of(state)
     if entities:
         liars = sorted({_resolved(word, state) for word in entities})
+        for entity in liars:
+            if peer_graph.graph.index_of(entity) is None:
+                name = inventory.name(entity)
+                raise InputError(f"--entity {name}: not in the network's largest component")
         smallest = SmallestAttack(attackers[0], tuple(liars), config.twin.first_seed)
         run = _replayed(smallest, peer_graph, config)
         print_json(run) if as_json else print_replay(run, inventory)
@@ -184,9 +188,6 @@ def _within(members: tuple[str, ...] | None, state: NetworkState) -> PeerGraph |
 
 
 def _replayed(smallest: SmallestAttack, peer_graph: PeerGraph, config: Config) -> dict[str, Any]:
-    for entity in smallest.entities:
-        if peer_graph.graph.index_of(entity) is None:
-            raise InputError(f"--entity {entity}: not in the network's largest component")
     if len(smallest.entities) == peer_graph.size:
         raise InputError("--entity names every entity, which leaves no honest one to agree")
     outcome = replay(peer_graph, config.defence, smallest, config.twin)

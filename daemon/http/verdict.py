@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from ...monitor.assessment import Assessment, PartitionAssessment
 from ...monitor.baseline import Baseline
-from ...monitor.changes import LISTED
+from ...monitor.changes import LISTED, NO_CHANGES
 from ...policies.alarms.outages import LOST_SHARE
 from ...policies.analysis.findings import AXES, counted, figure
-from ...policies.events import CONDITIONS, SEVERITIES, Assessed, Reconfigure
+from ...policies.events import CONDITIONS, SEVERITIES, Alarm, Assessed, Reconfigure
 from ...policies.wording import RESTORE, advice, restore, some, what_is_down
 from ...reports.verdict import Verdict, judge
 from ..status import Point, Status
@@ -28,10 +28,12 @@ def live_verdict(status: Status) -> Verdict:
         if status.source_failure:
             return Verdict("warning", summary, action=(status.source_failure,))
         return Verdict("warning" if blind else "waiting", summary, action=blind[1:])
-    holding = (raised | set(now.conditions)) - {"stale"}
+    holding = set(now.conditions) - {"stale"}
     found = judge(now, now.alarm_level, status.baseline, holding & _OF_THE_INDEX)
     if holding:
         found = _troubled(status, now, found, holding, raised - {"stale"})
+    elif raised - {"stale"}:
+        found = _clearing(status, found, raised - {"stale"})
     else:
         found = _untroubled(status, now, found)
     if blind:
@@ -43,6 +45,24 @@ def live_verdict(status: Status) -> Verdict:
         found = replace(found, state=state, summary=summary, action=blind[1:], command=None)
     why = (*_changes(status, now), *_why(status, now, holding, found.partition))
     return replace(found, why=why, service=tuple(_service(status, now)))
+
+
+def _clearing(status: Status, found: Verdict, raised: set[str]) -> Verdict:
+    """The conditions have ended, and their alarms wait out the hold."""
+    names = [name for name in CONDITIONS if name in raised]
+    hold = status.config.policy.hold_seconds
+    return Verdict(
+        "alarm",
+        f"The cause has gone, but these alarms still stand: {', '.join(names)}.",
+        found.partition,
+        action=(f"Nothing yet: they clear once that has lasted {hold:g} s.",),
+        severity="warning",
+    )
+
+
+def _unmended(status: Status) -> list[Alarm]:
+    """An alarm keeps its first words, though another cause may since have taken over."""
+    return [alarm for alarm in status.alarms if alarm.changes.cause not in status.mended]
 
 
 def _troubled(
@@ -58,9 +78,12 @@ def _troubled(
         summary = f"{cause} {count} served, of {now.baseline_served:,} at the baseline.".lstrip()
     elif gravest not in _OF_THE_INDEX:
         summary = own.summary if own else f"The condition {gravest} has begun."
+    elif own and own.partition is None and own.changes != NO_CHANGES and found.partition:
+        # Lost links weaken all partitions alike.
+        summary = summary.replace(f", led by {found.partition.name}", "")
     command = _standing(status, holding) if raised else None
     action = advice(command) if command else _action(status, holding, raised)
-    remedies = [alarm.remedy for alarm in status.alarms if alarm.condition != "stale"]
+    remedies = [alarm.remedy for alarm in _unmended(status) if alarm.condition != "stale"]
     if gravest == "lost" and now.changes.cause:
         # The cause moves on when part of an outage is mended.
         others = [alarm.remedy for alarm in status.alarms if alarm.changes.cause == ()]
@@ -83,6 +106,7 @@ def _untroubled(status: Status, now: Assessed, found: Verdict) -> Verdict:
     if unserved > (LOST_SHARE + status.accepted_unserved) * now.entities:
         summary = f"No alarm, but {unserved:,} of {now.entities:,} entities are not served."
         action = ("Connect them, and check that the gateways are named rightly.", _ACCEPT)
+        action = (*_idle_roles(status), *action)
         return replace(found, state="warning", summary=summary, action=action)
     everyone = "all" if not unserved else f"{now.served:,} of"
     summary = f"No alarm: {everyone} {now.entities:,} entities are served."
@@ -117,7 +141,7 @@ def _service(status: Status, now: Assessed) -> Iterator[str]:
 def _changes(status: Status, now: Assessed) -> Iterator[str]:
     """The causes that the alarms name, each once."""
     causes = [now.changes] if "lost" in now.conditions else []
-    causes += [alarm.changes for alarm in status.alarms if alarm.condition != "lost"]
+    causes += [alarm.changes for alarm in _unmended(status) if alarm.condition != "lost"]
     named = {changes.cause: changes for changes in [*causes, now.changes] if changes.cause}
     yield from (what_is_down(changes, status.inventory) for changes in named.values())
     for incident in status.incidents:
@@ -203,7 +227,15 @@ def _moved(what: str, then: float, now: float) -> list[str]:
     return [f"{what} {'fell' if now < then else 'rose'} from {figure(then)} to {figure(now)}."]
 
 
+def _idle_roles(status: Status) -> Iterator[str]:
+    """These raise no alarm, since they did not work at the baseline either."""
+    if status.idle_roles:
+        names = some([status.inventory.name(entity) for entity in status.idle_roles])
+        yield f"Named in [inventory], but absent or cut off: {names}. Check them, and the spelling."
+
+
 def _reservations(status: Status, now: Assessment) -> Iterator[str]:
+    yield from _idle_roles(status)
     if any(incident.announced == "flapping" for incident in status.incidents):
         yield "Mend the cause that is flapping: it is likely to return."
     if status.notifications.failing:

@@ -97,7 +97,8 @@ class Alarms:
         for name in conditions:
             rebased = self.changed_at.pop(name) == rebased_at and name != "stale"
             if name in self.raised:
-                self._clear(step, name, REBASED if rebased else CLEARED[name], readings)
+                for alarm in self.of(name):
+                    self.end(step, alarm, REBASED if rebased else CLEARED[name], readings)
                 continue
             found, alarm_id = diagnose(name), step.new_id()
             shared = beside if found.is_of_topology else None
@@ -123,7 +124,7 @@ class Alarms:
         """Raise `suspect` once more, for those that none of its alarms names."""
         if "suspect" not in self.raised:
             return
-        standing = [self.raised["suspect"], *self._further("suspect")]
+        standing = self.of("suspect")
         named = {suspect.entity for alarm in standing for suspect in alarm.evidence}
         new = [suspect for suspect in suspects if suspect.entity not in named]
         if len(standing) > _MOST_FURTHER or not (found := suspicion_of(new, readings.inventory)):
@@ -135,6 +136,32 @@ class Alarms:
         incident = self.incidents.assign(alarm_id, "suspect", found, None)
         self.further.append(_raise(step, alarm_id, "suspect", found, incident, readings))
 
+    def raise_again(
+        self, step: StepContext, name: Condition, found: Diagnosis, readings: Readings
+    ) -> None:
+        """Raise a condition that never stopped holding, for another cause."""
+        alarm_id = step.new_id()
+        incident = self.incidents.assign(alarm_id, name, found, None)
+        self.raised[name] = _raise(step, alarm_id, name, found, incident, readings)
+
+    def of(self, condition: Condition) -> list[Alarm]:
+        """The alarms that are up for it, the oldest first."""
+        first = [self.raised[condition]] if condition in self.raised else []
+        return first + self._further(condition)
+
+    def end(self, step: StepContext, alarm: Alarm, summary: str, readings: Readings) -> None:
+        """Clear one alarm. The next of its condition, if any, takes its place."""
+        name = alarm.condition
+        left = [other for other in self.of(name) if other is not alarm]
+        self.further = [other for other in self.further if other.condition != name] + left[1:]
+        if left:
+            self.raised[name] = left[0]
+        else:
+            del self.raised[name]
+        fields = {"id": step.new_id(), "ts": step.now, "state": "cleared", "summary": summary}
+        figures = {"tei": readings.tei, "alarm_level": readings.level, "remedy": None}
+        step.events.append(alarm.model_copy(update={**fields, **figures, "raised_id": alarm.id}))
+
     def actionable(self) -> bool:
         """Whether an alarm that a command could cure is up, and its condition still holds."""
         curable = set(_ANSWERED_BY_COMMANDS).difference(self.masked)
@@ -142,16 +169,6 @@ class Alarms:
 
     def _further(self, condition: Condition) -> list[Alarm]:
         return [alarm for alarm in self.further if alarm.condition == condition]
-
-    def _clear(self, step: StepContext, name: Condition, summary: str, readings: Readings) -> None:
-        ended = [self.raised.pop(name), *self._further(name)]
-        self.further = [alarm for alarm in self.further if alarm.condition != name]
-        for alarm in ended:
-            fields = {"id": step.new_id(), "ts": step.now, "state": "cleared", "summary": summary}
-            figures = {"tei": readings.tei, "alarm_level": readings.level, "remedy": None}
-            step.events.append(
-                alarm.model_copy(update={**fields, **figures, "raised_id": alarm.id})
-            )
 
 
 def _raise(

@@ -72,7 +72,8 @@ class Judge:
         self._before, self._new_outage = self._now, None
         self._had_outage = bool(outages.standing)
         changed = self._now.graph is not state.graph or self._now.inventory is not state.inventory
-        changed, self._outdated = changed or self._outdated, False
+        resumed, self._outdated = self._outdated, False
+        changed = changed or resumed
         if changed:
             self._now = Service(state.graph, state.inventory, state.served(structure))
         missing = outages.baseline_served is None or state.reference is None
@@ -81,7 +82,10 @@ class Judge:
             self._memory.fragility, self._memory.announced = Fragility(), ()
             self._rebased_at = step.now
         elif changed:
-            self._new_outage = outages.follow(state, self._before, self._now)
+            self._new_outage = outages.follow(state, self._before, self._now, new_roles=resumed)
+            if may_take_baseline and outages.was_taken_in_outage(self._now):
+                outages.take_baseline(state, self._now, structure.lambda2)
+                self._memory.fragility, self._new_outage = Fragility(), None
         waiting = self._outage_unsearched and self._memory.fragility.due is not None
         self._outage_unsearched = waiting or self._new_outage is not None
         if state.reference:
@@ -111,6 +115,10 @@ class Judge:
         due, beside, new = alarms.due(step, self._hold_seconds), None, self._new_outage
         if evidence and new and lost and "lost" in alarms.raised and outages.is_grave(new):
             beside = alarms.announce_further(step, evidence.diagnose("lost"), readings)
+        if evidence and lost:
+            self._end_mended_outages(step, readings)
+        if evidence and "fragile" not in due:
+            self._follow_fragility(step, evidence, readings)
         if due:
 
             def diagnose(name: Condition) -> Diagnosis:
@@ -137,6 +145,30 @@ class Judge:
             tei_upper_bound=max(least, assessment.tei_upper_bound),
             tei_ceiling=max(least, assessment.tei_ceiling),
         )
+
+    def _end_mended_outages(self, step: StepContext, readings: Readings) -> None:
+        """One gateway that is dead for weeks must not keep all later incidents open."""
+        alarms, outages = self._alarms.of("lost"), self._memory.outages
+        mended = [alarm for alarm in alarms if self._now.has_back(alarm.changes.cause)]
+        named = {alarm.changes.cause for alarm in alarms if alarm not in mended}
+        grave = {each.changes.cause for each in outages.standing if outages.is_grave(each)}
+        if named and grave <= named:
+            for alarm in mended:
+                self._alarms.end(step, alarm, "This outage is over, but another stands.", readings)
+
+    def _follow_fragility(self, step: StepContext, evidence: Evidence, readings: Readings) -> None:
+        """The alarm names one point. If that is mended and another is left, it must name that."""
+        alarms, fragility = self._alarms, self._memory.fragility
+        alarm = alarms.raised.get("fragile")
+        if not (alarm and fragility.point) or fragility.due or "lost" in alarms.holding:
+            return
+        if self._now.has_back(alarm.changes.cause):
+            found = evidence.diagnose("fragile")
+            if not self._now.has_back(found.changes.cause):
+                alarms.end(
+                    step, alarm, "This is mended, but another single point is left.", readings
+                )
+                alarms.raise_again(step, "fragile", found, readings)
 
     def _has_shrunk(self) -> bool:
         """Whether this step lost service, or lost entities that had none left to lose."""

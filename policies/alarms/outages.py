@@ -1,6 +1,6 @@
 """Who has lost service since the baseline: the `lost` condition, and smaller losses."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ...monitor.changes import TopologyChanges, loss_of_service
@@ -35,6 +35,16 @@ class Service(NamedTuple):
         index = self.graph.index_of(entity)
         return index is not None and bool(self.served[index])
 
+    def has_back(self, cause: tuple[str, ...]) -> bool:
+        """Whether the entity or link that `TopologyChanges.cause` blamed works again."""
+        graph, indices = self.graph, [self.graph.index_of(entity) for entity in cause]
+        if not cause or None in indices:
+            return False
+        if len(cause) == 2:
+            return bool(graph.mask_of(cause)[graph.links].all(axis=1).any())
+        linked = bool(graph.degrees[graph.mask_of(cause)].all())
+        return linked and self.serves(cause[0]) and cause[0] not in self.inventory.former_gateways
+
     def working(self) -> set[str]:
         """The gateways and vital entities that do their job. A gateway without links does not."""
         graph, inventory = self.graph, self.inventory
@@ -62,7 +72,8 @@ class Outages:
     It is apart from the baseline of the index, so that a change of the model cannot make an
     outage the normal state. `expected` are the gateways and vital entities that have worked
     since the baseline, and `failed` those of them that do not now. `accepted_unserved` is the
-    share that was unserved, if the operator asked for this baseline.
+    share that was unserved, if the operator asked for this baseline. `configured` is
+    `inventory.gateways` as the baseline was last counted with it.
     """
 
     baseline_served: int | None = None
@@ -74,6 +85,7 @@ class Outages:
     failed: list[str] = field(default_factory=list)
     retired: list[str] = field(default_factory=list)
     standing: list[Outage] = field(default_factory=list)
+    configured: list[str] | None = None
 
     @property
     def changes(self) -> TopologyChanges:
@@ -84,8 +96,21 @@ class Outages:
         self.accepted_unserved = 1 - now.size / self.baseline_entities if self.wanted else 0.0
         self.baseline_lambda2, self.wanted = lambda2, False
         self.expected, self.failed, self.standing = sorted(now.working()), [], []
-        self.retired = []
+        self.retired, self.configured = [], sorted(state.model.inventory.gateways)
         state.apply(Reference.of(now.graph, now.inventory))
+
+    def was_taken_in_outage(self, now: Service) -> bool:
+        """Whether the baseline is of a broken network that nobody accepted, and that has healed.
+
+        Counted against it, the same outage would raise nothing the next time.
+        """
+        then = self.baseline_served
+        if not then:
+            return now.size > 0
+        whole = 1 - LOST_SHARE
+        broken = not self.accepted_unserved and then < whole * self.baseline_entities
+        healed = now.size >= whole * max(self.baseline_entities, len(now.graph.entities))
+        return broken and healed and now.working().issuperset(self.expected)
 
     def baseline(self, state: NetworkState) -> Service:
         """Who was served at the baseline, less those who have been retired."""
@@ -102,19 +127,31 @@ class Outages:
         """Whether it would raise `lost` by itself."""
         return self._exceeds(outage.size, LOST_SHARE) or self._has_failed(outage)
 
-    def follow(self, state: NetworkState, before: Service, now: Service) -> Outage | None:
+    def follow(
+        self, state: NetworkState, before: Service, now: Service, new_roles: bool = False
+    ) -> Outage | None:
         """Take in a change of the graph or the roles, and return the outage that it brought."""
         if self.baseline_served is None or state.reference is None:
             return None
         if now.inventory.has_gateways != state.reference.inventory.has_gateways:
-            before = self._count_anew(state, state.reference, before, now)
+            before = self._count_anew(state, state.reference, before, now.inventory)
+        elif self.configured not in (None, sorted(state.model.inventory.gateways)):
+            # Those that the source has withdrawn since were still gateways then.
+            withdrawn = now.inventory.former_gateways & state.reference.inventory.gateways
+            roles = replace(now.inventory, gateways=now.inventory.gateways | withdrawn)
+            self._count_anew(state, state.reference, before, roles)
+        self.configured = sorted(state.model.inventory.gateways)
         working, known = now.working(), self.failed
         roles = now.inventory.gateways | now.inventory.former_gateways | now.inventory.vital
-        self.expected = sorted(working.union(roles.intersection(self.expected)))
+        expected = working.union(roles.intersection(self.expected))
+        if new_roles:
+            # An entity may have been given its role only after it failed.
+            expected |= self.baseline(state)._replace(inventory=now.inventory).working()
+        self.expected = sorted(expected)
         self.failed = [entity for entity in self.expected if entity not in working]
         self.standing = [outage for outage in self.standing if self._stands(outage, now)]
         new = None
-        if now.size < before.size or set(self.failed) - set(known):
+        if now.size < before.size or any(map(before.serves, set(self.failed) - set(known))):
             new = self._outage(before, now, max(0, before.size - now.size))
             self.standing.append(new)
         self.standing.sort(key=lambda outage: (-outage.size, not self._has_failed(outage)))
@@ -170,9 +207,9 @@ class Outages:
         return Outage(changes, size, before.size)
 
     def _count_anew(
-        self, state: NetworkState, reference: Reference, before: Service, now: Service
+        self, state: NetworkState, reference: Reference, before: Service, roles: Inventory
     ) -> Service:
-        """Gateways are named for the first time, so the past is counted by them too."""
-        state.apply(Reference.of(reference.graph, now.inventory))
+        """Gateways are named for the first time, or anew, so the past is counted by them too."""
+        state.apply(Reference.of(reference.graph, roles))
         self.baseline_served = self.baseline(state).size or self.baseline_served
-        return Service.of(before.graph, now.inventory)
+        return Service.of(before.graph, roles)

@@ -128,7 +128,28 @@ def test_green_stands_only_where_nothing_speaks_against_it(updates, state, tone,
 
 
 def test_lost_links_are_blamed_on_no_partition_of_its_own():
-    assert "fallen behind" not in text_of(status_after(PAPER, Snapshot(ring_lattice(60, 7))))
+    status = status_after(PAPER, Snapshot(ring_lattice(60, 7)))
+    assert "fallen behind" not in text_of(status)
+    assert live_verdict(status).summary.startswith("Exposure is too high: ")
+
+
+def test_a_misspelt_vital_entity_is_not_green():
+    verdict = live_verdict(status_after(TOWN, inventory={"vital": ["mill", "clinik"]}))
+    assert (verdict.tone, "absent or cut off: clinik." in verdict.action[0]) == ("reserved", True)
+
+
+def test_what_is_back_is_not_called_down_while_its_alarm_waits_out_the_hold():
+    status = status_after(TOWN, LinkChange(leave=["n00"]), TOWN, policy={"hold_seconds": 60})
+    verdict = live_verdict(status)
+    assert verdict.summary == "The cause has gone, but these alarms still stand: lost."
+    assert "n00" not in " ".join(verdict.why + verdict.action)
+
+
+def test_a_plan_shows_names():
+    status = status_after(TOWN, ERODED, until=30, policy={"plan": False})
+    plan = Proposal(add_links=[("n07", "n37")], cost=1, predicted_tei=150, reaches_target=True)
+    status.reconfigure = status.reconfigure.model_copy(update={"plan": plan})
+    assert "Link mill to n37" in text_of(status)
 
 
 def test_the_lever_that_is_enough_comes_before_a_plan_that_is_not():

@@ -4,8 +4,10 @@ import pytest
 from brinkwatch.monitor.graph import Graph
 from brinkwatch.monitor.inventory import Inventory
 from brinkwatch.monitor.settings import InventorySettings, Model
+from brinkwatch.monitor.state import NetworkState
 from brinkwatch.monitor.updates import Snapshot
 from brinkwatch.policies.events import Alarm, IncidentChange
+from brinkwatch.policies.memory import Memory
 from brinkwatch.policies.settings import PolicySettings
 from brinkwatch.policies.watcher import Rules, Watcher
 
@@ -23,6 +25,14 @@ class Watch:
         links = [(str(a), str(b)) for a, b in nx.Graph(graph).edges]
         whole = Graph.from_links(links, map(str, nx.Graph(graph)))
         return self.tell(Snapshot(whole, inventory=Inventory.from_json(known)))
+
+    def reload(self, **roles):
+        """Go on from what would be stored, with other roles in the configuration."""
+        old = self.watcher
+        rules = Rules(Model(inventory=InventorySettings(**roles)), old.rules.policy)
+        state = NetworkState.rebuilt(old.state.observations(), rules.model, rules.limits)
+        self.watcher = Watcher(rules, self.now, state, Memory.from_json(old.memory.as_json()))
+        return self.tell()
 
     def tell(self, *updates):
         """The alarms that this step raises, by condition."""

@@ -94,3 +94,14 @@ def test_a_partitions_own_weakness_keeps_its_tags_and_is_another_incident(watch,
     alarm = run.tell(SurfaceReport(partition="byzantine", fss=0.1))["exposure"]
     assert (alarm.partition, alarm.tags[0]) == ("byzantine", "STRIDE:Tampering")
     assert alarm.incident != lost.incident
+
+
+def test_when_one_point_is_mended_the_alarm_names_the_one_that_is_left(watch):
+    graph = nx.circulant_graph(30, (1, 2, 3))
+    for side, anchor in (("a", 0), ("b", 15)):
+        graph.add_edges_from(nx.complete_graph([f"{side}{n}" for n in range(6)]).edges)
+        graph.add_edges_from([(f"{side}0", anchor), (f"{side}1", anchor + 1)])
+    run = watch(graph)
+    run.tell(LinkChange(down=[("0", "a0")]))
+    run.tell(LinkChange(down=[("15", "b0")]))
+    assert run.tell(LinkChange(up=[("0", "a0")]))["fragile"].remedy == "Restore the link 15 – b0."

@@ -66,3 +66,23 @@ def test_the_grenoble_trace_is_at_most_three_incidents(cli, corpus, monkeypatch)
     result = cli("replay", corpus / "traces/k7_iotlab_grenoble.k7.gz", "--json").json
     assert result["alarms"] > 50
     assert (1 <= result["incidents"] <= 3, result["reconfigurations"]) == (True, 0)
+
+
+def test_a_gateway_that_stays_dead_keeps_no_other_incident_open(watch, town):
+    run = watch(town, {"gateways": [str(node) for node in range(30)]})
+    run.tell(LinkChange(leave=["29"]))
+    for gateway in map(str, range(2, 26)):
+        links = [link for link in town.edges(gateway) if "29" not in link]
+        lost = run.tell(LinkChange(leave=[gateway]))["lost"]
+        assert lost.changes.cause == (gateway,)
+        run.tell(LinkChange(up=links))
+        assert lost.id in {alarm.raised_id for alarm in run.of(Alarm)}
+        assert "lost" in run.latest.alarms
+
+
+def test_the_first_outage_may_end_before_the_second(watch, town):
+    run = watch(town, {"vital": ["10", "20"]})
+    run.tell(LinkChange(leave=["10"]))
+    second = run.tell(LinkChange(leave=["20"]))["lost"]
+    run.tell(LinkChange(up=list(town.edges("10"))))
+    assert run.watcher.memory.alarms.of("lost") == [second]

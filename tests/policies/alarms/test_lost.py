@@ -236,3 +236,8 @@ def test_whatever_the_history_it_is_never_calm_while_a_tenth_is_unserved(watch, 
             if truth < served:
                 assert before <= set(run.latest.alarms)
                 assert run.latest.tei >= index
+
+
+def test_the_hub_of_a_star_is_blamed_though_it_is_as_large_a_part_as_any(watch):
+    lost = watch(nx.star_graph(9)).show(nx.empty_graph(10))["lost"]
+    assert (lost.changes.lost, lost.remedy) == (("0",), "Restore 0.")
