@@ -70,14 +70,12 @@ class MutableGraph:
         for link, change in self._links.items():
             survived = change >= max(self._left.get(link[0], 1), self._left.get(link[1], 1))
             (up if survived else down).append(link)
-        lost, wanted = _keys_of(graph, down), np.sort(_keys_of(graph, up))
-        keys = pack(graph.links)
-        places, found = _locate(keys, lost)
-        keys, lost = np.delete(keys, places[found]), lost[found]
-        places, found = _locate(keys, wanted)
-        merged = Graph(graph.entities, unpack(np.insert(keys, places[~found], wanted[~found])))
+        keys, lost, added = pack(graph.links), _keys_of(graph, down), np.sort(_keys_of(graph, up))
+        (gaps, present), (places, known) = _locate(keys, lost), _locate(keys, added)
+        lost, added = unpack(lost[present]), unpack(added[~known])
+        merged = Graph(graph.entities, _spliced(graph.links, gaps[present], places[~known], added))
         if len(keys) >= _INHERITS_FROM_LINKS:
-            _inherit(graph, merged, unpack(lost), unpack(wanted[~found]))
+            _inherit(graph, merged, lost, added)
         return merged
 
     def _with_pending_entities(self) -> Graph:
@@ -94,6 +92,22 @@ class MutableGraph:
         grown = Graph(tuple(sorted([*graph.entities, *joined])), EMPTY.links)
         rank = np.flatnonzero(~grown.mask_of(joined)).astype(np.int32)
         return Graph(grown.entities, rank[graph.links])
+
+
+def _spliced(
+    links: NDArray[np.int32],
+    gaps: NDArray[np.intp],
+    places: NDArray[np.intp],
+    added: NDArray[np.int32],
+) -> NDArray[np.int32]:
+    """`links` without the rows at `gaps`, and with `added` before those at `places`."""
+    # A row as one number is moved several times sooner.
+    rows, new = (
+        np.ascontiguousarray(each, np.int32).view(np.int64).ravel() for each in (links, added)
+    )
+    gaps = np.sort(gaps)
+    rows = np.insert(np.delete(rows, gaps), places - np.searchsorted(gaps, places), new)
+    return rows.view(np.int32).reshape(-1, 2)
 
 
 def _inherit(old: Graph, new: Graph, lost: NDArray[np.int32], added: NDArray[np.int32]) -> None:

@@ -24,6 +24,8 @@ from .warm import BLOCK, WarmStart
 
 DENSE_LIMIT = 200
 _SAME_EIGENVALUE = 1e-5
+# Products with the Laplacian are rounded at the scale of the largest degree.
+_ROUNDING_MATTERS_UNDER = 1e-5
 
 # Effort is counted, never timed, so that the same input always gives the same answer.
 _LANCZOS_RESTARTS = 250
@@ -57,8 +59,10 @@ class FiedlerSolver:
             return Fiedler(0.0, np.zeros(size))
         if size <= DENSE_LIMIT:
             return _dense(graph)
-        if self._warm and (vector := self._warm.follow(graph)) is not None:
-            return _from_vector(graph, vector)
+        if self._warm and (found := self._warm.follow(graph)):
+            value, vector = found
+            exact = value > _ROUNDING_MATTERS_UNDER * graph.degrees.max()
+            return Fiedler(value, vector) if exact else _from_vector(graph, vector)
         self._warm = None
         return self._cold(graph)
 

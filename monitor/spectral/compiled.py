@@ -29,7 +29,9 @@ class SlicedLaplacian:
     def __init__(self, graph: Graph, rows: NDArray[np.intp]) -> None:
         self._degrees = np.empty(len(rows))
         self._degrees[rows] = graph.degrees
-        self.slices = _slices(np.ascontiguousarray(graph.links), rows, self._degrees)
+        # Half as many bytes to read for each neighbour, where that will do.
+        kind = np.uint16 if len(rows) <= 2**16 else np.uint32
+        self.slices = _slices(np.ascontiguousarray(graph.links), rows, self._degrees, kind)
 
     def diagonal(self) -> Vector:
         return self._degrees
@@ -73,13 +75,13 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @_compiled
-def _slices(links: Array, rows: Array, degrees: Array) -> tuple[Array, Array]:
+def _slices(links: Array, rows: Array, degrees: Array, kind: Any) -> tuple[Array, Array]:
     """Where each slice starts, and the neighbours. A short row is padded with itself."""
     size = len(rows)
     starts = np.zeros((size + 3) // 4 + 1, np.int64)
     for row in range(size):
         starts[row // 4 + 1] = max(starts[row // 4 + 1], starts[row // 4] + 4 * int(degrees[row]))
-    columns = np.zeros(starts[-1], np.uint32)
+    columns = np.zeros(starts[-1], kind)
     # Each entity's row, and beside it the next free place in that row.
     cursors = np.empty((size, 2), np.uint32)
     for entity in range(size):

@@ -57,8 +57,8 @@ class WarmStart:
         self._noise = self._random.standard_normal(len(graph.entities))
         self._flows = laplacian @ self._noise
 
-    def follow(self, graph: Graph) -> Vector | None:
-        """The Fiedler vector of `graph`, or None if it needs a cold solve."""
+    def follow(self, graph: Graph) -> tuple[float, Vector] | None:
+        """λ2 and the Fiedler vector of `graph`, or None if it needs a cold solve."""
         if self._solves >= _MOST_SOLVES or self._pairs.values[0] > self._ceiling:
             return None
         sources = _sources(self._entities, graph)
@@ -85,7 +85,7 @@ class WarmStart:
         self._remember(graph, laplacian, preconditioner, pairs)
         self._rows = rows
         self._solves += 1
-        return pairs.vectors[0][rows]
+        return float(pairs.values[0]), pairs.vectors[0][rows]
 
     def _moved_to(
         self, graph: Graph, sources: Places
