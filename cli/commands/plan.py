@@ -79,6 +79,7 @@ def plan(
     verify: Annotated[
         bool, typer.Option("--verify", help="Have the twin measure breakdown before and after.")
     ] = False,
+    derive: options.Derive = False,
     budget: options.Budget = None,
     solver: options.SolverName = None,
     hops: options.Hops = None,
@@ -108,7 +109,7 @@ def plan(
     check_outputs([file, config_file, placements, candidates], report)
     config = load_config(
         config_file,
-        model={"budget": budget, "solver": solver, "hops": hops},
+        model={"budget": budget, "solver": solver, "hops": hops, "derive": derive or None},
         plan={"max_distance_metres": max_distance},
         strike={"spare_gateways": spare_gateways or None, "spare_vital": spare_vital or None},
     )
