@@ -18,12 +18,18 @@ _PLACEHOLDER = re.compile(
     r"|#n/a|#[a-z/0]{3,6}[!?]",
     re.IGNORECASE,
 )
+TOTAL = r"(?:(?:grand |sub-?)?totals?|sum(?:me)?|gesamt|average|mean)"
+_TOTAL = re.compile(rf"\W*{TOTAL}\W*", re.IGNORECASE)
 _STATUSES = frozenset(status.phrase.lower() for status in HTTPStatus)
 
 
 def is_placeholder(cell: str) -> bool:
     """Whether it is what people and spreadsheets write for "nothing", such as `n/a` or `#REF!`."""
     return _PLACEHOLDER.fullmatch(cell) is not None
+
+
+def is_total(cell: str) -> bool:
+    return _TOTAL.fullmatch(cell) is not None
 
 
 def has_message_words(cells: Sequence[str]) -> bool:

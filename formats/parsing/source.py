@@ -103,6 +103,9 @@ class Source:
         self._rest = self._decoded()
         first = next(self._rest, "").lstrip("\ufeff")
         second = next(self._rest, "")
+        if second == "\n":
+            # A carriage return at the very end comes as a block of its own.
+            first, second = first + second, next(self._rest, "")
         self.head = first + second
         self.is_short = not second
 

@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 from itertools import chain, islice
 
 from ...monitor.errors import InputError
+from .prose import TOTAL
 from .source import Source, error_at
 from .values import shown
 
@@ -23,7 +24,7 @@ _DECORATION = re.compile(
     r"""[\s|+:=,;_"─━═┼┬┴├┤┌┐└┘-]*+(?<=.{3})$|\(\d+ rows?\)\s*$|\d+ rows? in set"""
 )
 _TOTAL = re.compile(
-    r"""[\s|,;"*]*+(?:(?:grand |sub-?)?totals?|sum(?:me)?|gesamt|average|mean)"""
+    rf"""[\s|,;"*]*+{TOTAL}"""
     r"""(?:\s(?:of\s)?(?:links|nodes|sites|cables|rows))?"""
     r"""(?![^\s|,;":*])(?:[\s|,;":*%.−-]|\d++(?!\.\d++\.\d++\.)|(?<=\d )[a-z]++)*+$""",
     re.IGNORECASE,
@@ -105,6 +106,10 @@ class Table:
     def sampled(self, column: int) -> list[str]:
         return [row[column] for row in self.sample if len(row) > column]
 
+    def leave_out_total(self) -> None:
+        """Have `rows` say at its end that the present row was no data."""
+        self._left_out.setdefault("rows of totals", self._line)
+
     def without_title(self, is_data: Callable[[Row], bool]) -> "Table":
         """The table from its first row of data on."""
         starts = (line for line, row in self.numbered_sample[:_MOST_TITLE_LINES] if is_data(row))
@@ -150,7 +155,7 @@ class Table:
             self._line += 1
             if _NOT_DATA.match(line):
                 if _TOTAL.match(line):
-                    self._left_out.setdefault("rows of totals", self._line)
+                    self.leave_out_total()
                 continue
             if "#" in line or "//" in line:
                 line = self._without_remark(line)

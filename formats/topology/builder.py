@@ -19,7 +19,7 @@ from ..parsing.source import Note, unheard
 from ..parsing.values import Numbering, finite, first_of, identifier, shown
 from ..settings import InputSettings
 from .facts import NODE_FACTS, Facts, known_medium
-from .link_attributes import LinkKeys, is_up, link_keys
+from .link_attributes import LinkKeys, is_unbuilt, is_up, link_keys
 
 _NODE_ATTRIBUTES = frozenset({*LATITUDE, *LONGITUDE, "x", "y", *NODE_FACTS})
 
@@ -42,6 +42,7 @@ class TopologyBuilder:
         self.facts = Facts(limits)
         self.made_at: float | None = None
         self.missed_scans: dict[str, int] = {}
+        self._unbuilt = 0
         self._unknown_states: dict[str, None] = {}
         self.numbers = Numbering(limits)
         self._least_quality = settings.min_link_quality
@@ -114,6 +115,8 @@ class TopologyBuilder:
             placed = dict(zip(self._degrees, map(tuple, metres), strict=True))
         known = self.numbers
         positions = {names[known[name]]: (x, y) for name, (x, y) in placed.items() if name in known}
+        if self._unbuilt:
+            self.note(f"Links that are only planned were left out: {self._unbuilt:,}.")
         if self._unknown_states:
             states = ", ".join(self._unknown_states)
             self.note(f"Links with a status that is not understood count as up: {states}.")
@@ -123,8 +126,9 @@ class TopologyBuilder:
     def _counts(self, attributes: dict[str, Any], keys: LinkKeys) -> bool:
         """Whether a link is up, and good enough."""
         for key in keys.states:
-            up = is_up(attributes[key])
+            up = is_up(attributes[key], key)
             if up is False:
+                self._unbuilt += is_unbuilt(attributes[key])
                 return False
             if up is None and len(self._unknown_states) < 5:
                 self._unknown_states[shown(attributes[key])] = None

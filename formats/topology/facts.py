@@ -1,6 +1,7 @@
 """What a reader learns about entities and links besides the graph."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,10 +15,10 @@ MOST_MEDIA = MOST_TRAITS = 64
 HEAVIEST = 1e12
 
 _NAME = ("hostname", "name", "label")
-_WEIGHT = ("clients", "users")
+WEIGHT = ("clients", "users")
 _ROLE = ("role", "type")
 _TRAITS = ("model", "firmware", "vendor")
-NODE_FACTS = frozenset({*_NAME, *_WEIGHT, *_ROLE, *_TRAITS, "gateway", "is_gateway", "vital"})
+NODE_FACTS = frozenset({*_NAME, *WEIGHT, *_ROLE, *_TRAITS, "gateway", "is_gateway", "vital"})
 """The attributes that `Facts.describe` reads, in lower case."""
 
 _MEDIA = {
@@ -93,7 +94,7 @@ class Facts:
             name=next(filter(None, (self._text(attributes.get(key)) for key in _NAME)), None),
             gateway=says_gateway or _is_true(attributes.get("is_gateway")) or "gateway" in roles,
             vital=_is_true(attributes.get("vital")),
-            weight=first_of(attributes, *_WEIGHT),
+            weight=first_of(attributes, *WEIGHT),
             traits={trait: attributes.get(trait) for trait in _TRAITS},
         )
 
@@ -130,7 +131,7 @@ class Facts:
         """One line that is safe to print, and no longer than an id may be."""
         if type(value) not in (str, int, float):
             return ""
-        text = str(value)[: self._limits.id_length]
+        text = unicodedata.normalize("NFC", str(value))[: self._limits.id_length]
         if not text.isprintable():
             text = " ".join("".join(one if one.isprintable() else " " for one in text).split())
         return text.strip()

@@ -18,17 +18,18 @@ _QUALITY = frozenset(map(plain, QUALITY))
 _MEDIUM = ("medium", "media")
 _TYPE = ("type", "linktype", "cabletype", "technology")
 
+_UNBUILT = ("planned", "proposed", "future", "underconstruction")
 _UP = frozenset({
     "up", "active", "connected", "online", "enabled", "ok", "on", "true", "yes", "y", "1", "good",
     "established", "operational", "running", "live", "alive", "inservice", "inuse", "full", "sym",
-    "symmetric", "forwarding", "reachable", "degraded", "working",
+    "symmetric", "forwarding", "reachable", "degraded", "working", "current",
 })  # fmt: skip
 _DOWN = frozenset({
     "down", "inactive", "disconnected", "offline", "disabled", "failed", "off", "false", "no", "n",
     "0", "notconnected", "notconnect", "unplugged", "broken", "cut", "dead", "lost", "faulty",
-    "planned", "decommissioning", "decommissioned", "removed", "retired", "shutdown", "admindown",
+    "decommissioning", "decommissioned", "removed", "retired", "shutdown", "admindown",
     "administrativelydown", "errdisabled", "lowerlayerdown", "notpresent", "outofservice",
-    "unreachable",
+    "unreachable", *_UNBUILT,
 })  # fmt: skip
 
 
@@ -56,8 +57,14 @@ def link_keys(keys: Iterable[str]) -> LinkKeys:
     )
 
 
-def is_up(state: Any) -> bool | None:
+def is_unbuilt(state: Any) -> bool:
+    return isinstance(state, str) and plain(state) in _UNBUILT
+
+
+def is_up(state: Any, key: str = "") -> bool | None:
     """Whether a link in this state carries traffic; None if the word is unknown."""
+    if state in (2, "2") and plain(key).endswith(("operstatus", "adminstatus")):
+        return False  # SNMP's number for down.
     if isinstance(state, dict):
         state = state.get("value", state)
     return _is_up(str(state)[:100].strip().lower())

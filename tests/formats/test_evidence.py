@@ -158,3 +158,25 @@ def test_a_state_counts_and_an_unknown_one_is_noted(topology, state, counts):
         graph = topology(content, note=notes.append).graph
         assert (len(graph.entities), len(graph.links)) == (2, counts is not False)
         assert ["flapping" in note for note in notes] == [True] * (counts is None)
+
+
+def test_a_total_is_left_out_wherever_its_columns_stand(topology):
+    assert topology("note,target,source\nx,b,a\nchecked,1,Total\n").graph.entities == ("a", "b")
+    sites = topology('y,x,id,clients\n0,0,a,"1,200.0"\n0,5e0,Total,3\n', radio_range=9)
+    assert (sites.graph.entities, sites.inventory.weights) == (("a",), {"a": 1200})
+
+
+def test_a_missing_weight_makes_no_adjacency_list(links):
+    assert links("a,b,\nb,c,2.5\nc,a,3\n") == {"a-b", "a-c", "b-c"}
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r"])
+def test_counts_above_the_links_are_no_link(links, newline):
+    assert links("3 4\n1 2\n2 1\n2 3\n3 2\n".replace("\n", newline)) == {"1-2", "2-3"}
+
+
+def test_snmps_numbers_and_links_that_are_not_yet_built(links):
+    assert links("src,dst,ifOperStatus\na,b,1\nb,c,2\n") == {"a-b"}
+    edges, notes = 'edge [ source 1 target 2 ] edge [ source 2 target 3 LinkStatus "Planned" ]', []
+    assert links(f"graph [ {edges} ]", note=notes.append) == {"1-2"}
+    assert notes == ["Links that are only planned were left out: 1."]

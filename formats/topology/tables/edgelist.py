@@ -6,8 +6,8 @@ from typing import Any
 
 from ....monitor.errors import InputError
 from ...parsing.columns import STATE, link_ends
-from ...parsing.numerals import MISSING, number_reader
-from ...parsing.prose import is_placeholder
+from ...parsing.numerals import MISSING, number_reader, share_of_numbers
+from ...parsing.prose import is_placeholder, is_total
 from ...parsing.table import Row, Table, plain
 from ...parsing.values import shown
 from ...settings import InputSettings
@@ -85,6 +85,10 @@ def _data_cables(table: Table, rows: Iterator[Row]) -> Iterator[Row]:
         table.source.note(f"Power and console cables were left out: {others:,}.")
 
 
+def _sums_up(label: str, amount: str) -> bool:
+    return is_total(label) and (not amount or share_of_numbers([amount]) == 1)
+
+
 class _Names:
     """Looks at each name once, when it first comes, for cells that are not one entity."""
 
@@ -100,6 +104,9 @@ class _Names:
     def admit(self, one: str, other: str, row: Row) -> bool:
         """Whether the row is a link. If it is not, any real name in it becomes an entity."""
         line = self._table.line
+        if _sums_up(one, other) or _sums_up(other, one):
+            self._table.leave_out_total()
+            return False
         if not other and sum(map(bool, row)) == 1:
             self._builder.add(one)
             self._lone.setdefault(one, line)

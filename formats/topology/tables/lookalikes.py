@@ -95,7 +95,8 @@ def refuse_adjacency_list(table: Table) -> None:
     names = {cell for row in rows for cell in row[:2]}
     if any(map(is_numeral, extras)):
         # Weights are numbers too, but every link has one, and they are not mirrored.
-        are_nodes = len(widths) > 1 or all((b, a) in listed for a, b in listed)
+        are_alike = all(map(str.isdigit, extras)) and any(map(str.isdigit, names))
+        are_nodes = (are_alike and len(widths) > 1) or all((b, a) in listed for a, b in listed)
     else:
         are_nodes = not extras.isdisjoint(owners) or (len(widths) > 1 and extras <= names)
     is_chained = not {cell for row in rows for cell in row[1:2]}.isdisjoint(owners)

@@ -1,6 +1,8 @@
 """A table of sites: those within radio range of each other are linked."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -8,11 +10,13 @@ from ....monitor.errors import InputError
 from ....monitor.graph import Positions
 from ...geometry import Ground
 from ...parsing.columns import TIME, Coordinates
-from ...parsing.table import Table, plain
+from ...parsing.numerals import number_reader
+from ...parsing.prose import is_total
+from ...parsing.table import Row, Table, plain
 from ...parsing.values import shown
 from ...settings import InputSettings
 from ..builder import TopologyBuilder
-from ..facts import NODE_FACTS
+from ..facts import NODE_FACTS, WEIGHT
 
 _ID = ("siteid", "nodeid", "entity", "entityid", "id", "site", "node", "stationid", "station")
 _NAME = ("name", "sitename", "hostname", "label")
@@ -33,16 +37,18 @@ def read(
     position_in = where.reader(table, settings)
     sites: Positions = {}
     unplaced = 0
-    facts = _fact_columns(table)
-    with table.rows(max(where.x, where.y, column or 0, *facts.values()) + 1) as rows:
+    width, facts_in = _fact_reader(table, settings)
+    with table.rows(max(where.x, where.y, column or 0, width - 1) + 1) as rows:
         for number, row in enumerate(rows, 1):
             name = str(number) if column is None else row[column]
-            if (position := position_in(row)) is None:
+            if is_total(name) or (column is None and any(map(is_total, row))):
+                table.leave_out_total()
+            elif (position := position_in(row)) is None:
                 unplaced += 1
             elif sites.setdefault(name, position) == position:
                 builder.add(name)
                 builder.place(name, *position, where.geographic)
-                builder.facts.describe(name, {fact: row[at] for fact, at in facts.items()})
+                builder.facts.describe(name, facts_in(row))
             else:
                 moves = table.column(*TIME) is not None
                 hint = "; if this is a trace, use `brinkwatch replay`" if moves else ""
@@ -56,10 +62,23 @@ def read(
     builder.link_numbers(ground.pairs_within(points, radio_range, builder.limits))
 
 
-def _fact_columns(table: Table) -> dict[str, int]:
-    columns = {fact: table.column(plain(fact)) for fact in NODE_FACTS}
-    columns["name"] = table.column(*_NAME)
-    return {fact: column for fact, column in columns.items() if column is not None}
+def _fact_reader(
+    table: Table, settings: InputSettings
+) -> tuple[int, Callable[[Row], dict[str, Any]]]:
+    """How many cells it needs, and a function from a row to the site's name, role and weight."""
+    found = {fact: table.column(plain(fact)) for fact in NODE_FACTS} | {
+        "name": table.column(*_NAME)
+    }
+    columns = {fact: column for fact, column in found.items() if column is not None}
+    weights = [fact for fact in WEIGHT if fact in columns]
+    number = number_reader(table, [columns[fact] for fact in weights], settings)
+
+    def facts_in(row: Row) -> dict[str, Any]:
+        cells: dict[str, Any] = {fact: row[column] for fact, column in columns.items()}
+        counts = (fact for fact in weights if cells[fact][:1].isdigit())
+        return cells | {fact: number(cells[fact]) for fact in counts}
+
+    return max(columns.values(), default=0) + 1, facts_in
 
 
 def _id_column(table: Table, where: Coordinates) -> int | None:
