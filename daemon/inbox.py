@@ -7,7 +7,15 @@ from typing import NamedTuple
 
 from ..config.load import Config
 from ..monitor.errors import InputError
-from ..monitor.updates import Connection, Loss, Measurement, PlanResult, StrikeResult, Update
+from ..monitor.updates import (
+    Connection,
+    Loss,
+    Measurement,
+    OverlayResult,
+    PlanResult,
+    StrikeResult,
+    Update,
+)
 from .status import Status
 
 
@@ -26,7 +34,17 @@ class Fetched(NamedTuple):
     refused: asyncio.Future[list[tuple[Update, InputError]]]
 
 
-Item = Delivery | Fetched | Connection | Loss | Measurement | PlanResult | StrikeResult | Config
+Item = (
+    Delivery
+    | Fetched
+    | Connection
+    | Loss
+    | Measurement
+    | PlanResult
+    | OverlayResult
+    | StrikeResult
+    | Config
+)
 
 
 class Inbox:

@@ -44,8 +44,10 @@ class ResilienceMeter:
             return None
         core = structure.coordination.core
         expected = set(structure.core.entities) - watcher.memory.overlay.shut_out.keys()
-        if not expected.issubset(core.entities):
-            # An honest entity that has no peers yet agrees with nobody.
+        split = watcher.latest is not None and "split" in watcher.latest.conditions
+        if split or not expected.issubset(core.entities):
+            # Half a network may hold more liars than the whole, but the halves cannot agree.
+            # Neither can an honest entity that has no peers yet.
             return Resilience(0.0, 0.0)
         key = core.entities, core.links.tobytes(), watcher.knobs
         if key not in self._results:

@@ -24,8 +24,8 @@ def next_change(overlay: OverlayState) -> OverlayChange | None:
     remove: set[Link] = set()
 
     def change(more: bool) -> OverlayChange:
-        lists = {"reset": reset, "remove": remove, "add": add}
-        return OverlayChange(more=more, **{key: tuple(sorted(got)) for key, got in lists.items()})
+        old, new = tuple(sorted(remove)), tuple(sorted(add))
+        return OverlayChange(reset=tuple(sorted(reset)), remove=old, add=new, more=more)
 
     for entity in sorted(overlay.to_restate):
         links = _links_of(planned, entity) - add

@@ -35,6 +35,15 @@ def test_nobody_agrees_while_an_honest_entity_has_no_peers():
     assert ResilienceMeter(QUICK, 0).measure(watcher) == (0, 0)
 
 
+def test_a_network_that_has_split_holds_no_liar_however_sound_its_halves():
+    watcher, halves = Watcher(Rules(), 0), nx.barbell_graph(15, 0)
+    watcher.apply(Snapshot(Graph.from_links((str(a), str(b)) for a, b in halves.edges)), 0)
+    watcher.step(0)
+    watcher.apply(LinkChange(down=[("14", "15")]), 1)
+    watcher.step(1)
+    assert ResilienceMeter(QUICK, 0).measure(watcher) == (0, 0)
+
+
 def test_samples_fall_halfway_through_steps_and_span_the_drift():
     assert sample_times(100, 10, 3) == [105, 115, 125]
     assert sample_times(0, 1, 240) == [5.5 + 10 * n for n in range(24)]
