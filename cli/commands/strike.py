@@ -77,7 +77,7 @@ def strike(
     config = load_config(config_file, strike=flags)
     state = load_network(config, file, layer, radio_range)
     graph, inventory = state.graph, state.inventory
-    search = goal and goal.value, effort, seed
+    search = goal.value if goal else None, effort, seed
     if jam is not None:
         attack = Attack.jamming(graph, inventory, state.positions, jam, *search)
     elif links:

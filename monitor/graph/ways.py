@@ -19,7 +19,7 @@ def disjoint_ways(graph: Graph, gateways: Mask, relays: Mask, most: int) -> NDAr
     starts, others = np.asarray(arcs.indptr).tolist(), np.asarray(arcs.indices).tolist()
     passable = (relays & ~gateways).tolist()
     onward = [[x for x in others[starts[i] : starts[i + 1]] if passable[x]] for i in range(size)]
-    direct: list[int] = (arcs @ gateways.astype(float)).astype(int).tolist()
+    direct = [int(count) for count in arcs @ gateways.astype(float)]
     shuffled: list[int] = np.random.default_rng(0).permutation(size).tolist()
     ways, left = np.zeros(size, np.intp), [entity for entity in shuffled if not gateways[entity]]
     for wanted in range(1, most + 1):

@@ -170,3 +170,14 @@ def test_derive_is_suggested_and_makes_the_ranking_this_network_s(cli, town):
     assert before["vnf"]["fss"] == 0.5
     assert before["jamming"]["dwpr"] == pytest.approx(1 - (79**2 + 6) / 85**2)
     assert after["byzantine"]["fss"] > before["byzantine"]["fss"]
+
+
+def test_a_jammer_says_what_it_had_to_assume(cli, tmp_path):
+    path = tmp_path / "rounded.json"
+    positions = {name: [0, 0] for name in "abc"}
+    path.write_text(
+        json.dumps({"links": [["a", "b"], ["b", "c"], ["c", "d"]], "positions": positions})
+    )
+    text = words(cli("strike", path, "--jam", 10))
+    for doubt in ("are assumed to be", "too coarse", "1 radio has no position"):
+        assert doubt in text

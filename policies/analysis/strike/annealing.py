@@ -13,18 +13,22 @@ from .problem import DEVICE, GATEWAY, GATEWAYS, LINK, Mask, Problem
 
 _TARGET, _UNSEEN = -1, -2
 _SERVED, _UNSERVED = 0, 1
-STAGES = 100
 # Temperatures, in targets. A run starts between the two hot ones, since graphs differ.
-_HOTTEST, _HOT, _COLD = 0.45, 0.2, 0.07
+_HOTTEST, _HOT, _COLD = 0.35, 0.18, 0.08
+# The share of the time that a run should spend within the budget.
+_WITHIN = 0.2
 _MOST_CHANGED = 200
 Labels = NDArray[np.int32]
 
 
-def anneal(problem: Problem, best: Mask, budget: int, price: float, moves: int, seed: int) -> None:
+def anneal(
+    problem: Problem, best: Mask, budget: int, price: float, stages: int, moves: int, seed: int
+) -> None:
     """Improve `best` in place. It may start over the budget, and end so if none within is found.
 
     `price` is a guess of the damage that one more target does. It is the fine for each target
-    over the budget, and is adjusted so that the search stays near the budget.
+    over the budget, and is adjusted so that the search stays near the budget. Each of the
+    `stages` makes `moves` moves. They are written out here, since numba's calls cost as much.
     """
     np.random.seed(seed)
     starts, others, kind, mass, candidates, measure, _, _ = problem
@@ -39,8 +43,8 @@ def anneal(problem: Problem, best: Mask, budget: int, price: float, moves: int, 
     for place in range(len(candidates)):
         allowed[candidates[place]] = True
     least, hot = np.inf, _HOT + (_HOTTEST - _HOT) * np.random.random()
-    for stage in range(STAGES):
-        heat = hot + (_COLD - hot) * stage / STAGES
+    for stage in range(stages):
+        heat = hot + (_COLD - hot) * stage / stages
         # Moves do not notice when a part falls apart.
         parts, value = label_parts(problem, label, weight, changed)
         taken = within = 0
@@ -48,7 +52,7 @@ def anneal(problem: Problem, best: Mask, budget: int, price: float, moves: int, 
             if label[node] == _TARGET:
                 targets[taken] = node
                 taken += 1
-        for _ in range(moves // STAGES if taken else 0):
+        for _ in range(moves if taken else 0):
             within += taken <= budget
             place = int(np.random.random() * taken)
             node = targets[place]
@@ -99,10 +103,12 @@ def anneal(problem: Problem, best: Mask, budget: int, price: float, moves: int, 
             )
             rise = 0.0
             for each in range(found):
-                rise += shift(weight, before[each], now[each], mass[changed[each]], by_gateway)
+                rise += shift(
+                    weight, before[each], now[each], float(mass[changed[each]]), by_gateway
+                )
             if not possible or rise > allowance or now_taken == 0:
                 for each in range(found - 1, -1, -1):
-                    shift(weight, now[each], before[each], mass[changed[each]], by_gateway)
+                    shift(weight, now[each], before[each], float(mass[changed[each]]), by_gateway)
                     label[changed[each]] = before[each]
                 continue
             value += rise
@@ -122,7 +128,8 @@ def anneal(problem: Problem, best: Mask, budget: int, price: float, moves: int, 
                 least = value
                 for node in range(size):
                     best[node] = label[node] == _TARGET
-        price *= 1.15 if within * STAGES < 0.3 * moves else 1 / 1.15
+        step = 1 + 1.5 / stages**0.5
+        price *= step if within < _WITHIN * moves else 1 / step
     for node in range(size if least == np.inf else 0):
         best[node] = label[node] == _TARGET
 
@@ -159,7 +166,7 @@ def label_parts(
         while done < found:
             node = queue[done]
             done += 1
-            value += shift(weight, _TARGET, part, mass[node], by_gateway)
+            value += shift(weight, _TARGET, part, float(mass[node]), by_gateway)
             for at in range(starts[node], starts[node + 1]):
                 if label[others[at]] == _UNSEEN:
                     label[others[at]], queue[found] = part, others[at]

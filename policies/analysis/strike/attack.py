@@ -67,7 +67,7 @@ class Attack:
     ) -> "Attack":
         """The curve is that of smaller radii, whose places the larger ones try too."""
         found: list[Jamming] = []
-        for share in _RADII:
+        for share in _RADII if radius else [1]:
             known = [each.centre for each in found]
             found.append(
                 worst_jamming(
@@ -141,6 +141,9 @@ def _jammer_summary(
         summary.append("No link is marked as radio, so those of no known medium are assumed to be.")
     elif unknown := len(set(graph.named_links()).difference(*inventory.media.values())):
         summary.append(f"Left alone, for want of a known medium: {counted(unknown, 'link')}.")
+    placed = [link for link in strike.links if set(link) <= positions.keys()]
+    if 2 * sum(positions[a] == positions[b] for a, b in placed) > len(placed):
+        summary.append("The positions seem too coarse: most of these links have a length of 0.")
     ends = {graph.entities[end] for end in graph.links[radio].ravel().tolist()}
     if unplaced := len(ends - positions.keys()):
         count = counted(unplaced, "radio has", "radios have")

@@ -104,7 +104,7 @@ def count(problem: Problem, removed: Mask) -> float:
         while done < found:
             node = queue[done]
             done += 1
-            whole += mass[node]
+            whole += float(mass[node])
             relays += kind[node] <= RELAY
             for at in range(
                 starts[node], starts[node] if kind[node] == DEVICE else starts[node + 1]

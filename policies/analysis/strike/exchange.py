@@ -24,12 +24,19 @@ def exchange(problem: Problem, best: Mask, budget: int, scans: int, seed: int) -
         if best[node]:
             trial[kept] = node
             kept += 1
+    blind = 0.3 if problem.scannable else 0.6
     value, least, spent = np.inf, np.inf, 0
     while True:
         found = scan(problem, removed, after) if kept == budget else np.inf
         for place in range(kept, budget):
             scan(problem, removed, after)
-            node = trial[place] = most_harmful(problem, removed, barred, after)
+            node = most_harmful(problem, removed, barred, after)
+            # A blind choice can open a cut that the next one closes, or outdo a wrong estimate.
+            if value < np.inf and (place < budget - 1 or not problem.scannable):
+                drawn = problem.candidates[int(np.random.random() * len(problem.candidates))]
+                if not removed[drawn] and np.random.random() < blind:
+                    node = drawn
+            trial[place] = node
             removed[node], found = True, after[node]
             spent += 1
         if not problem.scannable:

@@ -9,7 +9,7 @@ import numpy as np
 from ....monitor.damage import Goal, Strike, damage_of, default_goal
 from ....monitor.graph import Graph
 from ....monitor.inventory import Inventory
-from .annealing import STAGES, anneal
+from .annealing import anneal
 from .compiler import compiled, suited
 from .counting import count, try_all
 from .cuts import RandomCuts
@@ -22,6 +22,7 @@ WORK = 600_000_000
 # For each target: the work that local search gets, the passes on top of it, and the moves of one
 # annealing.
 _TARGET_WORK, _PASSES, _MOVES = 20_000_000, 3_000, 25_000
+_LEAST_STAGES = 100
 # What one move and one maximum flow cost, as measured.
 _MOVE_WORK, _FLOW_PASSES, _FLOW_WORK = 25, 25, 150_000
 
@@ -150,13 +151,15 @@ class _Search:
         problem = self.problem
         moves = int(min(_MOVES * budget, work / 3 / _MOVE_WORK))
         polish = moves * _MOVE_WORK / 4
-        run_work = moves * _MOVE_WORK + polish + (STAGES + budget) * problem.size
+        # Each stage finds the parts anew, which is worth a quarter of the moves' work.
+        stages = max(_LEAST_STAGES, int(polish / problem.size))
+        run_work = moves * _MOVE_WORK + polish + (stages + budget) * problem.size
         whole = self._remaining(np.zeros_like(best))
         for run in range(int(work / run_work)):
             value = self._remaining(best)
             trial = best.copy() if run % 3 == 2 else self._cuts.borders(budget)
             price = max(whole - value if problem.measure == GATEWAYS else value, 1.0) / budget
-            compiled(anneal)(problem, trial, budget, price, moves, self._seed())
+            compiled(anneal)(problem, trial, budget, price, stages, moves // stages, self._seed())
             if trial.sum() <= budget:
                 best = self._best(self._exchanged(trial, budget, polish), best)
         return best

@@ -67,6 +67,8 @@ def describe(
     sure = certainty(strike)
     if spared:
         sure += f" Ruled out as targets: {named(sorted(map(inventory.name, spared)))}."
+    if strike.entities and inventory.gateways.issuperset(strike.entities):
+        sure += " It takes only gateways; strike.spare_gateways rules those out."
     if not strike.entities and not strike.links:
         return [
             f"No strike on {budget} {'does' if strike.optimal else 'was found to do'} harm.",

@@ -84,6 +84,7 @@ async def test_the_strike_shows_in_the_assessment_metrics_and_page(
             metrics, page = [await (await session.get(path)).text() for path in ("/metrics", "/")]
         assert "brinkwatch_strike_unserved_entities 14.0" in metrics
         assert 'brinkwatch_strike_target_info{entity="n10",name="fire-station"} 1.0' in metrics
+        assert "takes fire-station and st-marys-tower" in page
         drawing = page[page.index('<svg class="map') :].partition("</svg>")[0]
         assert (drawing.count('class="struck"'), drawing.count('class="victim"')) == (2, 14)
 
