@@ -14,7 +14,8 @@ from ..documents import documents_of
 
 def matches(content: Any) -> bool:
     return any(
-        dig(leading(answer, "links"), "src", "dpid") or dig(leading(answer, "switches"), "dpid")
+        dig(leading(answer, "links"), "src", "dpid") is not None
+        or dig(leading(answer, "switches"), "dpid") is not None
         for answer in _answers(content)
     )
 
