@@ -57,7 +57,9 @@ def replay_drift(
             loop.advance(scene, analysed)
         if progress:
             progress(len(loops[0].run.timeline))
-    if not any(loop.run.samples or loop.run.mean() is not None for loop in loops):
+    # Under the count, many a network has an index only once the policy has given it an overlay.
+    telling = loops if rules.model.counts_threshold else loops[:1]
+    if not any(loop.run.samples or loop.run.mean() is not None for loop in telling):
         raise _no_baseline(loops[0].run if loops else Run(), rules)
     off, retuned, whole = (loop.run for loop in loops)
     return Replay(drift.kind, whole, retuned, off, len(seen), drift.script, drift.notes)
