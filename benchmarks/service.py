@@ -46,7 +46,7 @@ class Probe(Peer):
 
 @contextmanager
 def watching(broker: Mosquitto, graph: Graph) -> Iterator[tuple[Daemon, Probe]]:
-    """A daemon, with its stored state, that has assessed `graph`. The twin is off."""
+    """A daemon, with its stored state, that has assessed `graph`. No twin or strike runs."""
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         daemon = Daemon(folder, mqtt__url=broker.url, policy__alarm_level=1e9, model__budget=1e-6)
         stack.callback(daemon.kill)

@@ -47,6 +47,7 @@ class Daemon:
             "http__listen": f"127.0.0.1:{self.port}",
             "state__dir": str(self.folder / "state"),
             "twin__enabled": False,
+            "strike__entities": 0,
             "policy__plan": False,
             "policy__retune_interval_seconds": 0,
             "mqtt__reconnect_max_seconds": 0.5,

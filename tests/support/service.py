@@ -15,6 +15,7 @@ async def running(url, **tables):
     settings = {
         "http": {"listen": "127.0.0.1:0"},
         "twin": {"enabled": False},
+        "strike": {"entities": 0},
         "policy": {"plan": False},
         "mqtt": {"url": url, "embedded_listen": "127.0.0.1:0", "reconnect_max_seconds": 0.05},
     }

@@ -75,7 +75,7 @@ async def test_the_strike_shows_in_the_assessment_metrics_and_page(
         found = [each["strike"] for each in peer.heard("assessment") if each["strike"]]
         return [x for x in found if x["current"] and x["entities"] == list(targets)]
 
-    async with running(mosquitto.url, strike={"cpu_share": 1}) as service:
+    async with running(mosquitto.url, strike={"entities": 2, "cpu_share": 1}) as service:
         await service.connected()
         peer.send("topology", town)
         (first, *_) = await until(lambda: published("n05", "n10"))
