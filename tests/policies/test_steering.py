@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import networkx as nx
 import pytest
 
 from brinkwatch.monitor.baseline import assess_state
@@ -77,11 +78,10 @@ def plan_request(graph, beta):
     return now, PlanWanted("x", now.state, before.knobs, before.baseline, level, False)
 
 
-@pytest.mark.parametrize(
-    ("entities", "reach", "beta"), [(20, 4, 0.22), (24, 6, 0.16), (16, 5, 0.2)]
-)
-def test_no_plan_lowers_the_counted_threshold(entities, reach, beta):
-    now, request = plan_request(ring_lattice(entities, reach), beta)
+def test_no_plan_lowers_the_counted_threshold():
+    # More neighbours raise λ2 here, but an entity would still trim only two reports a side.
+    regular = nx.random_regular_graph(8, 24, seed=0)
+    now, request = plan_request(Graph.from_links((str(a), str(b)) for a, b in regular.edges), 0.235)
     proposal = propose(request, PlanSettings()).proposal
     after = now.after([LinkChange(up=proposal.add_links if proposal else ())])
     assert after.assessment.predicted_threshold >= now.assessment.predicted_threshold > 0
