@@ -61,12 +61,12 @@ def critical_entities(
     size = len(graph.entities) + structure.coordination_links
     size *= _DERIVING if state.model.settings.derive else 1
     trials = max(work // max(size, 1), 2 * count, _LEAST_TRIALS)
-    suspects = list(graph.entities)
-    if trials < len(suspects):
-        suspects = [suspects[index] for index in _by_suspicion(assessed)[:trials]]
+    candidates = list(graph.entities)
+    if trials < len(candidates):
+        candidates = [candidates[index] for index in _likeliest_first(assessed)[:trials]]
     analyser, losses = Analyser(state.model, state.limits), []
     was_served = served(graph, state.inventory)
-    for entity in progress(suspects):
+    for entity in progress(candidates):
         after = assessed.after([LinkChange(leave=(entity,))], analyser=analyser)
         found = after.assessment
         cut_off = max(0, found.stranded - assessed.assessment.stranded)
@@ -78,29 +78,29 @@ def critical_entities(
         losses.append(EntityLoss(entity, *figures, cut_off, found.conditions, unserved))
     # Rounded, so that the solver's last digits do not order equal losses.
     losses.sort(
-        key=lambda x: (-x.unserved, -_rough(x.tei), _rough(x.min_cap), -x.cut_off, x.entity)
+        key=lambda x: (-x.unserved, -_rounded(x.tei), _rounded(x.min_cap), -x.cut_off, x.entity)
     )
-    return Critical(tuple(losses[:count]), len(suspects), len(graph.entities))
+    return Critical(tuple(losses[:count]), len(candidates), len(graph.entities))
 
 
-def _rough(value: float) -> float:
+def _rounded(value: float) -> float:
     return float(f"{value:.7g}")
 
 
-def _by_suspicion(assessed: AssessedNetwork) -> list[int]:
+def _likeliest_first(assessed: AssessedNetwork) -> list[int]:
     """Take in turn from those that cut most off, carry most of the slowest mode, or host most."""
     state, structure = assessed.state, assessed.structure
     graph, members = state.graph, structure.members
     core, vector = graph.subgraph(members), structure.fiedler.vector
-    signs = np.zeros((3, len(members)))
+    hints = np.zeros((3, len(members)))
     strain = np.repeat(np.diff(vector[core.links]) ** 2, 2)
     hanging = {point.entity: point.cut_off for point in single_points(graph, state.inventory)}
-    signs[0] = [hanging.get(entity, 0) for entity in graph.entities]
-    signs[1, members] = np.bincount(core.links.ravel(), strain, len(vector))
+    hints[0] = [hanging.get(entity, 0) for entity in graph.entities]
+    hints[1, members] = np.bincount(core.links.ravel(), strain, len(vector))
     for placement in state.surface.functions.values():
         hosts = graph.mask_of(instance.entity for instance in placement.instances)
-        signs[2, hosts] += placement.demand / 2.0 ** min(len(placement.instances), 60)
+        hints[2, hosts] += placement.demand / 2.0 ** min(len(placement.instances), 60)
     scopes = (part.entities for part in state.model.partitions.values() if part.entities)
-    signs = np.vstack([signs, *(graph.mask_of(scope) / len(scope) for scope in scopes)])
-    places = np.argsort(np.argsort(-signs, axis=1, kind="stable"), axis=1)
-    return np.argsort(np.where(signs > 0, places, len(members)).min(axis=0), kind="stable").tolist()
+    hints = np.vstack([hints, *(graph.mask_of(scope) / len(scope) for scope in scopes)])
+    places = np.argsort(np.argsort(-hints, axis=1, kind="stable"), axis=1)
+    return np.argsort(np.where(hints > 0, places, len(members)).min(axis=0), kind="stable").tolist()
