@@ -57,7 +57,7 @@ class _Difference:
         self.down = self.absent | (self.carried(after.degrees, 0) == 0) & (before.degrees > 0)
         ends = self.places[before.links]
         both = (ends >= 0).all(axis=1)
-        self.links_down = ~both
+        self.links_down: Mask = np.asarray(~both)
         self.links_down[both] = ~np.isin(pack(ends[both]), pack(after.links), assume_unique=True)
 
     def carried(self, values: NDArray, missing: float) -> NDArray:
@@ -98,9 +98,14 @@ def loss_of_service(
     at_edge = difference.links_down & victims[before.links].any(axis=1)
     at_edge &= still[before.links].any(axis=1)
     edge = victims & failed
+    if not (edge.any() or at_edge.any()):
+        # Nothing served borders on them: all is gone, or another part is now the largest.
+        if (dead := victims & difference.down).any():
+            edge[np.argmax(np.where(dead, before.degrees, -1))] = True
+        else:
+            at_edge = difference.links_down & victims[before.links].all(axis=1)
     edge[before.links[at_edge].ravel()] = True
     order = _outward(before, victims, edge & victims)
-    edge[order[0]] |= not edge.any()
     rank = np.zeros(len(victims), np.intp)
     rank[order] = np.arange(len(order))
     (rows,) = at_edge.nonzero()
@@ -113,7 +118,7 @@ def loss_of_service(
         lost=difference.entities(order[lost[order]]),
         unserved=difference.entities(order[~lost[order]]),
         links_down=links,
-        cause=links[0] if len(rows) and not lost[order[0]] else difference.entities(order[:1]),
+        cause=difference.entities(order[:1]) if lost[order[0]] else links[0] if len(rows) else (),
     )
 
 

@@ -8,7 +8,7 @@ from ...monitor.baseline import Baseline
 from ...monitor.changes import LISTED, NO_CHANGES
 from ...policies.alarms.outages import LOST_SHARE
 from ...policies.analysis.findings import AXES, counted, figure
-from ...policies.events import CONDITIONS, SEVERITIES, Alarm, Assessed, Reconfigure
+from ...policies.events import CONDITIONS, SEVERITIES, Alarm, Assessed, Condition, Reconfigure
 from ...policies.wording import RESTORE, advice, restore, some, what_is_down
 from ...reports.verdict import Verdict, judge
 from ..status import Point, Status
@@ -69,7 +69,7 @@ def _troubled(
     status: Status, now: Assessed, found: Verdict, holding: set[str], raised: set[str]
 ) -> Verdict:
     """`found` is what the index says, and anything about service goes before it."""
-    gravest = next(name for name in CONDITIONS if name in holding)
+    gravest: Condition = next(name for name in CONDITIONS if name in holding)
     own = next((alarm for alarm in status.alarms if alarm.condition == gravest), None)
     summary = found.summary
     if gravest == "lost":

@@ -202,11 +202,11 @@ class Judge:
         alarms, least = self._alarms, self._memory.least_index
         names: list[Condition] = []
         if shrank:
-            names += [name for name in alarms.raised if name != "stale"]
+            names.extend(alarms.raised.keys() - {"stale"})
         if self._outage_unsearched and "fragile" in alarms.raised:
             names.append("fragile")
         if least is not None and level is not None and "exposure" in alarms.raised:
-            names += ["exposure"] if least > alarms.bar("exposure") * level else []
+            names.extend(["exposure"] if least > alarms.bar("exposure") * level else [])
         return names
 
     def _hold_seconds(self, condition: Condition) -> float:

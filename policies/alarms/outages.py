@@ -154,12 +154,13 @@ class Outages:
         if now.size < before.size or any(map(before.serves, set(self.failed) - set(known))):
             new = self._outage(before, now, max(0, before.size - now.size))
             self.standing.append(new)
-        self.standing.sort(key=lambda outage: (-outage.size, not self._has_failed(outage)))
+        self.standing.sort(key=self._rank)
         del self.standing[_OUTAGES_KEPT:]
         unexplained = self.baseline_served - now.size - sum(each.size for each in self.standing)
         if unexplained > 0 or (self.failed and not self.standing):
             # Part of an outage has healed, or there were too many to keep apart.
             self.standing.append(self._outage(self.baseline(state), now, max(0, unexplained)))
+            self.standing.sort(key=self._rank)
         return new
 
     def retire(self, state: NetworkState, words: tuple[str, ...]) -> None:
@@ -191,12 +192,17 @@ class Outages:
     def _exceeds(self, entities: int, share: float) -> bool:
         return entities > share * (self.baseline_served or 0) + 1e-9
 
+    def _rank(self, outage: Outage) -> tuple[int, bool]:
+        return -outage.size, not self._has_failed(outage)
+
     def _has_failed(self, outage: Outage) -> bool:
         return not set(self.failed).isdisjoint(outage.changes.entities)
 
     def _stands(self, outage: Outage, now: Service) -> bool:
-        """It ends when a victim is back, or when newcomers have taken the victims' place."""
+        """It ends when its cause or a victim is back, or newcomers take the victims' place."""
         failed = set(self.failed)
+        if now.has_back(outage.changes.cause):
+            return False
         if any(now.serves(each) and each not in failed for each in outage.changes.entities):
             return False
         return now.size < outage.served_before or self._has_failed(outage)

@@ -241,3 +241,17 @@ def test_whatever_the_history_it_is_never_calm_while_a_tenth_is_unserved(watch, 
 def test_the_hub_of_a_star_is_blamed_though_it_is_as_large_a_part_as_any(watch):
     lost = watch(nx.star_graph(9)).show(nx.empty_graph(10))["lost"]
     assert (lost.changes.lost, lost.remedy) == (("0",), "Restore 0.")
+
+
+def test_a_link_that_is_back_is_not_blamed_though_its_victims_are_still_cut_off(watch):
+    run = watch(nx.lollipop_graph(10, 6))
+    run.tell(LinkChange(down=[("10", "11")]))
+    run.tell(LinkChange(down=[("9", "10")]))
+    run.tell(LinkChange(up=[("10", "11")]))
+    assert run.latest.changes.cause == ("10", "9")
+
+
+def test_when_another_part_becomes_the_largest_no_living_entity_is_called_down(watch):
+    run = watch(nx.path_graph(14))
+    run.tell(LinkChange(down=[("7", "8")]))
+    assert run.tell(LinkChange(down=[("3", "4")]))["lost"].changes.cause == ("3", "4")
