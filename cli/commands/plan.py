@@ -119,7 +119,8 @@ def plan(
     threat = None
     if against:
         named = {state.inventory.resolve(word, state.graph) for word in spare or ()}
-        threat = Threat(against, goal and goal.value, spared_entities(config, state) | named)
+        aim = None if goal is None else goal.value
+        threat = Threat(against, aim, spared_entities(config, state) | named)
     advice = advise(before, PlanOptions(target, cost, links, reconnect, threat), settings)
     measured = _measure(before, advice.plan.after, config) if verify else None
 

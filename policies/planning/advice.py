@@ -161,8 +161,8 @@ def _strike_notes(
         yield "No use was found for the rest of the cost: it would leave the worst strike as bad."
     if after.goal == "service" and not after.served and inventory.gateways & {*after.entities}:
         yield (
-            "The strike can take every gateway in reach, which no link can mend. Harden one (a "
-            "plan with --cost may), or rule them out with --spare-gateways."
+            "The strike can take every gateway, which no link can mend. Allow a --cost that pays "
+            "for hardening one, or rule them out with --spare-gateways."
         )
     if strikes.lambda2_links:
         links = named(map(inventory.link_name, strikes.lambda2_links))

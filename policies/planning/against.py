@@ -41,6 +41,7 @@ class StrikeComparison:
     after: Strike
     lambda2_links: Links
     lambda2: Strike
+    weighted: bool
 
     @property
     def cases(self) -> dict[str, Strike]:
@@ -59,7 +60,7 @@ class StrikeComparison:
     def table(self, inventory: Inventory) -> tuple[list[str], list[list[str]]]:
         """Headings, and a row for each case."""
         pairs = self.before.goal == "pairs"
-        left = "pairs left" if pairs else "weight served" if inventory.weights else "served"
+        left = "pairs left" if pairs else "weight served" if self.weighted else "served"
         rows = [
             [
                 label,
@@ -134,7 +135,9 @@ def plan_against(
         harden=tuple(graph.entities[index] for index in sorted(best.hardened)),
     )
     now, after, instead = map(attacker.fully, (Changes(), best, rival))
-    return plan, StrikeComparison(threat, now, after, constraints.named(rival.links), instead)
+    return plan, StrikeComparison(
+        threat, now, after, constraints.named(rival.links), instead, attacker.weighted
+    )
 
 
 class _Attacker:
@@ -142,7 +145,10 @@ class _Attacker:
 
     def __init__(self, before: AssessedNetwork, threat: Threat) -> None:
         self._graph, self._inventory = before.state.graph, before.state.inventory
-        self._threat = threat
+        if not weights_of(self._graph, self._inventory).any():
+            # As in a mesh with no client just now. No plan could show a gain, so entities count.
+            self._inventory = replace(self._inventory, weights={})
+        self.weighted, self._threat = bool(self._inventory.weights), threat
         self._goal: Goal = threat.goal or default_goal(self._inventory)
         self._answers: dict[tuple[bytes, frozenset[int]], Strike] = {}
         self.known = KnownStrikes(self._graph, self._inventory, self._goal)

@@ -64,6 +64,8 @@ class AgainstSearch:
     ) -> None:
         self._known, self._constraints, self._settings = known, constraints, settings
         self._allowance, self._attack, self._whole = allowance, attack, max(whole, 1.0)
+        # Sums of weights are rounded.
+        self._margin = 1e-12 * self._whole
         self._rng = np.random.default_rng(0)
 
     def improved(self, start: Changes, kept: float, rounds: int, effort: float) -> Changes:
@@ -119,11 +121,6 @@ class AgainstSearch:
 
     def _bound(self, changes: Changes) -> float:
         return float(self._known.outcomes(*changes).remaining.min())
-
-    @property
-    def _margin(self) -> float:
-        pairs = self._known.goal == "pairs"
-        return 0.5 if pairs else self._whole * 2e-9 * len(self._constraints.spare)
 
     def _loosened(self, changes: Changes) -> Changes:
         for _ in range(min(changes.count_of_changes, self._rng.choice([1, 1, 2, 3]))):

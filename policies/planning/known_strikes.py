@@ -47,11 +47,12 @@ class Outcomes:
 
     def with_link(self, pair: Indices) -> "Outcomes":
         rows = np.arange(len(self.remaining))
-        low, high, remaining = (each[:, 0] for each in self._joined(pair[None], rows))
+        lows, highs, remaining = self._joined(pair[None], rows)
+        low, high = lows[:, 0], highs[:, 0]
         mass = self.mass.copy()
         mass[rows, low] += mass[rows, high] * (low != high)
         merged = np.where(self.merged == high[:, None], low[:, None], self.merged)
-        return replace(self, merged=merged, mass=mass, remaining=remaining)
+        return replace(self, merged=merged, mass=mass, remaining=remaining[:, 0])
 
     def _joined(self, pairs: Pairs, rows: Indices) -> tuple[Indices, Indices, NDArray[np.float64]]:
         across = rows[:, None]
@@ -76,11 +77,8 @@ class KnownStrikes:
         self._by_gateway = goal == "service" and inventory.has_gateways
         self._gateways = graph.mask_of(inventory.gateways if self._by_gateway else ())
         self._devices = graph.mask_of(inventory.end_devices - inventory.gateways)
-        self._weights = np.ones(len(graph.entities))
-        if goal == "service":
-            # An entity without clients is still worth a link, if only as a step to others.
-            self._weights = weights_of(graph, inventory)
-            self._weights += 1e-9 * max(1.0, self._weights.sum())
+        by_weight = goal == "service"
+        self._weights = weights_of(graph, inventory) if by_weight else np.ones(len(graph.entities))
         self.strikes: list[Targets] = []
         self._broken: dict[Targets, tuple[NDArray[np.int32], Vector]] = {}
 
@@ -111,7 +109,8 @@ class KnownStrikes:
             labels = self._labels(self._graph.links[~struck[self._graph.links].any(axis=1)]) + 2
             labels[np.isin(labels, labels[self._gateways & ~struck])] = _SERVED
             labels[struck] = _STRUCK
-            self._broken[targets] = labels, np.bincount(labels, self._weights * ~struck, 2)
+            mass = np.asarray(np.bincount(labels, self._weights * ~struck, 2), float)
+            self._broken[targets] = labels, mass
         return self._broken[targets]
 
     def _labels(self, links: NDArray[np.int32]) -> NDArray[np.int32]:

@@ -10,7 +10,7 @@ from brinkwatch.monitor.graph import Graph
 from brinkwatch.monitor.inventory import Inventory
 from brinkwatch.monitor.updates import Snapshot
 from brinkwatch.policies.analysis.strike import damage_of
-from brinkwatch.policies.planning import against
+from brinkwatch.policies.planning import against, plans
 from brinkwatch.policies.planning.against import Threat, plan_against
 from brinkwatch.policies.planning.against_search import Allowance
 from brinkwatch.policies.planning.known_strikes import KnownStrikes
@@ -32,6 +32,7 @@ def missing_links(graph):
 @pytest.fixture
 def planned(assessed_of, monkeypatch):
     monkeypatch.setattr(against, "_ROUNDS", 120)
+    monkeypatch.setattr(plans, "_LINK_MOVES", 60)
 
     def build(graph, threat, allowance, inventory=None, reconnect=False, **settings):
         before = assessed_of(graph, Snapshot(graph, inventory=inventory or Inventory()))
@@ -79,9 +80,12 @@ def test_without_any_search_it_is_still_no_worse_than_the_lambda2_plan(planned, 
     assert found.after.remaining >= kept == found.lambda2.remaining > found.before.remaining
 
 
-def test_a_lone_gateway_is_hardened_and_what_is_of_no_use_is_left_unspent(planned):
+@pytest.mark.parametrize("weights", [{}, dict.fromkeys("abcde", 0)], ids=["plain", "no clients"])
+def test_a_lone_gateway_is_hardened_and_what_is_of_no_use_is_left_unspent(planned, weights):
     ring = Graph.from_links(["ab", "bc", "cd", "de", "ea"])
-    plan, found = planned(ring, Threat(1), Allowance(5, 5, True), Inventory(gateways={"a"}))
+    plan, found = planned(
+        ring, Threat(1), Allowance(5, 5, True), Inventory(gateways={"a"}, weights=weights)
+    )
     assert (plan.harden, plan.add_links, plan.cost) == (("a",), (), 2)
     assert (found.before.served, found.after.served) == (0, 4)
 
