@@ -18,7 +18,7 @@ def test_an_outage_outlasts_a_kill_is_retired_by_name_and_replays(
     recording = tmp_path / "recording.jsonl"
     daemon = daemons(mosquitto, arguments=["--record", recording, "--watch-only"]).start()
     peer.send("topology", ring(20, 2, gateways=["n0", "n10"], names={"n10": "old-mast"}))
-    daemon.assessment(served=20)
+    peer.hears("assessment", served=20)
     daemon.kill()
     daemon.start()
     peer.send("links", {"leave": ["n10"]})
