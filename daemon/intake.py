@@ -63,7 +63,7 @@ class Intake:
             steady = {"ts": update.ts + skew}
             is_snapshot = isinstance(update, Snapshot)
             update = replace(update, **steady) if is_snapshot else update.model_copy(update=steady)
-        if retained and kind in self.heard and not self.heard[kind].is_news(payload, update, seq):
+        if retained and kind in self.heard and not self.heard[kind].is_new(payload, update, seq):
             return self._ignore()
         return update
 

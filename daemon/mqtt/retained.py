@@ -28,7 +28,7 @@ class SeenPayloads:
             self.complete = False
             del self.checksums[0]
 
-    def is_news(self, payload: bytes, update: Update, seq: int | None) -> bool:
+    def is_new(self, payload: bytes, update: Update, seq: int | None) -> bool:
         """A retained message that we never heard was published while we were away."""
         if zlib.crc32(payload) in self.checksums:
             return False
