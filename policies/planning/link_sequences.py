@@ -14,7 +14,7 @@ from .settings import PlanSettings
 
 Links = tuple[Link, ...]
 
-_MOST_LADDERS = 4
+_MOST_SEQUENCES = 4
 
 
 class LinkSequence:
@@ -50,7 +50,9 @@ class LinkSequence:
             self._levels[number] = (*joins, *self._search.best(len(free), moves, free))
 
 
-def ladders_of(assessed: AssessedNetwork, settings: PlanSettings, moves: int) -> list[LinkSequence]:
+def link_sequences_of(
+    assessed: AssessedNetwork, settings: PlanSettings, moves: int
+) -> list[LinkSequence]:
     """For the largest component and for partitions with entities of their own, by rank."""
     state = assessed.state
     if settings.candidate_links == ():
@@ -59,7 +61,7 @@ def ladders_of(assessed: AssessedNetwork, settings: PlanSettings, moves: int) ->
     scopes = dict.fromkeys(part.entities for part in ranked if part.salience)
     masks = (
         assessed.structure.members if entities is None else state.graph.mask_of(entities)
-        for entities in list(scopes)[:_MOST_LADDERS]
+        for entities in list(scopes)[:_MOST_SEQUENCES]
     )
     return [LinkSequence(state, members, settings, moves) for members in masks if members.sum() > 1]
 

@@ -74,8 +74,8 @@ class LinkSearch:
         for count in itertools.count(1):
             rivals = [self._greedy_choice(count)]
             if moves and len(rivals[0].pairs):
-                outworn = not self._small and count % _LEVELS_A_WINDOW == 0
-                if window is None or outworn or not window.holds(choice.pairs):
+                outdated = not self._small and count % _LEVELS_A_WINDOW == 0
+                if window is None or outdated or not window.holds(choice.pairs):
                     window = self._window(choice.pairs)
                 movable = window.movable(choice.pairs)
                 grown = extend(window.dense, movable, len(movable) + 1)
@@ -118,7 +118,7 @@ class LinkSearch:
         return _better(*(self._solved(window.links(links)) for links in finalists))
 
     def _polished(self, choice: Choice, moves: int) -> Choice:
-        """Over several hops the dense only approximates, so try moving ends with full solves."""
+        """Over several hops the dense model only approximates, so move ends with full solves."""
         size = len(self._pull)
         if self._hops == 1 or not len(choice.pairs):
             return choice

@@ -15,7 +15,7 @@ from ...monitor.structure import Analyser
 from ...monitor.updates import LinkChange
 from ..analysis.assessed_network import AssessedNetwork
 from .instances import Candidates, InstanceSearch
-from .link_sequences import Links, ladders_of
+from .link_sequences import Links, link_sequences_of
 from .settings import PlanSettings
 
 Levels = tuple[int, ...]
@@ -85,7 +85,7 @@ class Search:
         self._goal, self._settings, self._effort = goal, settings, effort
         self._analyser = Analyser(start.state.model, start.state.limits)
         self._instances = InstanceSearch(start, settings)
-        self._sequences = ladders_of(start, settings, effort.moves) if goal.may_link else []
+        self._sequences = link_sequences_of(start, settings, effort.moves) if goal.may_link else []
         self._options: list[tuple[Option, Levels]] = []
         self._tried: dict[Links, Assessment] = {}
         self._best_candidates: list[Candidates] = []
