@@ -65,7 +65,8 @@ def _read(
         if layer is not None or radio_range is not None:
             raise InputError("--layer and --range need a topology file")
         return Snapshot(ring_lattice()), None
-    with open_source(file, config.limits, config.input.encoding, notes_on(file)) as source:
+    encoding = config.input.encoding
+    with open_source(file, config.limits, encoding, notes_on(file), sheet=layer) as source:
         if not is_overlay(source):
             return topology_from_source(source, layer, radio_range, config.input), None
         saved = read_overlay(source, config.input)

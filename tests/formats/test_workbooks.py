@@ -5,6 +5,7 @@ from datetime import datetime
 import openpyxl
 import pytest
 
+from brinkwatch.cli.main import main
 from brinkwatch.formats.answers import Reading, read_answer
 from brinkwatch.formats.placements import read_placements
 from brinkwatch.formats.settings import InputSettings
@@ -84,3 +85,10 @@ def test_a_source_may_be_a_workbook_within_the_limit_of_a_message():
     padded = edited(content, b"<sheetData>", b" " * 10**5 + b"<sheetData>")
     with pytest.raises(InputError, match="payload_bytes"):
         read_answer(padded, Reading(InputSettings(), Limits(payload_bytes=20_000)))
+
+
+def test_the_command_line_picks_a_sheet(saved, capsys):
+    path = saved(workbook(Now=LINKS, Planned=[["a", "b"]]))
+    with pytest.raises(SystemExit, match="0"):
+        main(["assess", str(path), "--layer", "Planned"])
+    assert "2 of 2 entities" in capsys.readouterr().out
