@@ -14,6 +14,7 @@ from ..monitor.graph import Graph
 from ..monitor.settings import Knobs
 from ..monitor.updates import Snapshot
 from .parsing.source import Source, located
+from .parsing.text import is_json
 from .parsing.values import need, shown, validated
 from .settings import InputSettings
 from .topology import parse_topology_json, topology_from_json
@@ -22,8 +23,9 @@ VERSION = 1
 
 _KNOBS = TypeAdapter(Knobs)
 
-# The first key as it is written, or after a tool has sorted the keys.
-_OWN_KEY = re.compile(r'\s*\{\s*"(overlay_format|after)"\s*:')
+# Tools reorder keys, and may so push the version beyond the start of a large file.
+_OWN_KEY = re.compile(r'"overlay_format"\s*:|\A\s*\{\s*"physical"\s*:\s*\{')
+_SORTED = re.compile(r'\s*\{\s*"after"\s*:')
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,9 @@ class SavedOverlay:
 
 
 def is_overlay(source: Source) -> bool:
-    return bool(_OWN_KEY.match(source.head)) and '"beta"' in source.head
+    head = source.head
+    is_sorted = bool(_SORTED.match(head)) and '"beta"' in head
+    return is_sorted or (is_json(head) and bool(_OWN_KEY.search(head)))
 
 
 def read_overlay(source: Source, settings: InputSettings) -> SavedOverlay:

@@ -10,12 +10,13 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from ...monitor.errors import InputError
+from ...monitor.graph import Graph
 from ...monitor.limits import Limits
 from ...monitor.updates import Message, Sequence, Snapshot
 from .. import trace_detection
 from ..parsing.source import Note, Source, open_source, unheard
 from ..parsing.text import is_json
-from ..parsing.values import note_odd_entities, shown, validated
+from ..parsing.values import dig, note_odd_entities, shown, validated
 from ..placements import holds_placements
 from ..settings import CONTACTS, InputSettings
 from . import native, refusals, tables
@@ -26,6 +27,7 @@ from .neighbours import reports_in
 from .tables import RANGE_UNUSED, TABLE_FORMATS
 
 _ONE_REPORT = "this is one entity's report, not a topology; give its topic in [[sources]]"
+_PORT = re.compile(r"[^:]+:[A-Za-z-]*\d[\w/.-]*")
 
 
 class _Envelope(Message):
@@ -84,7 +86,17 @@ def topology_from_source(
             refusals.refuse_other_text(source)
         snapshot = _with_entities(tables.read(source, radio_range, settings))
     note_odd_entities(snapshot.graph.entities, source.note)
+    _note_ports(snapshot.graph, source.note)
     return snapshot
+
+
+def _note_ports(graph: Graph, note: Note) -> None:
+    """A cabling list whose ends are `device:port` falls apart into one piece a cable."""
+    names = graph.entities
+    if len(names) == 2 * len(graph.links) > 2 and all(map(_PORT.fullmatch, names)):
+        note(
+            f"Ends such as {shown(names[0])} were read as entities; if they name ports, cut those."
+        )
 
 
 def parse_topology_json(source: Source) -> Any:
@@ -106,6 +118,8 @@ def topology_from_json(
             'a network with no links is {"links": []}'
         )
     refusals.refuse_error_reply(content)
+    if dig(content, "overlay_format") is not None:
+        note("This is an overlay: its peers were read as the links, not its physical network.")
     form, content = _json_format(content, settings.format)
     builder = TopologyBuilder(settings, limits, note)
     form.read(content, builder, layer)
