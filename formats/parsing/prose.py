@@ -14,12 +14,13 @@ _WORD = re.compile(
 # Towns and machines are called so too, so these count only beside a number or each other.
 _WEAK_WORDS = frozenset({"no", "ok", "data", "content", "result", "results", "down", "done", "out"})
 _PLACEHOLDER = re.compile(
-    r"[-–—?.*]*|[(<\[]?(?:n/a|n\.a\.|none|nan|tbd|unknown|empty|blank|not connected)[)>\]]?"
-    r"|#n/a|#[a-z/0]{3,6}[!?]",
+    r"[-–—?.*]*|[(<\[]?(?:n/[ac]|n\.a\.|none\.?|nan|tb[acd]|unknown|empty|blank|unused|undefined"
+    r"|unassigned|not (?:connected|available|applicable|used)|no (?:neighbou?r|link|peer))[)>\]]?"
+    r"|[(<\[](?:null|nil|na)[)>\]]|\\N|#n/a|#[a-z/0]{3,6}[!?]",
     re.IGNORECASE,
 )
-TOTAL = r"(?:(?:grand |sub-?)?totals?|sum(?:me)?|gesamt|average|mean)"
-_TOTAL = re.compile(rf"\W*{TOTAL}\W*", re.IGNORECASE)
+TOTAL = r"(?:(?:grand |sub-?)?tota(?:ls?|le|al)|sum(?:me|a)?|gesamt|итого|合计|合計|average|mean)"
+_TOTAL = re.compile(rf"\W*{TOTAL}(?: \([^()]*\))?\W*", re.IGNORECASE)
 _STATUSES = frozenset(status.phrase.lower() for status in HTTPStatus)
 
 

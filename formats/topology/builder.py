@@ -19,7 +19,7 @@ from ..parsing.source import Note, unheard
 from ..parsing.values import Numbering, finite, first_of, identifier, shown
 from ..settings import InputSettings
 from .facts import NODE_FACTS, Facts, known_medium
-from .link_attributes import LinkKeys, is_unbuilt, is_up, link_keys
+from .link_attributes import LinkKeys, is_out, is_unbuilt, is_up, link_keys
 
 _NODE_ATTRIBUTES = frozenset({*LATITUDE, *LONGITUDE, "x", "y", *NODE_FACTS})
 
@@ -125,6 +125,8 @@ class TopologyBuilder:
 
     def _counts(self, attributes: dict[str, Any], keys: LinkKeys) -> bool:
         """Whether a link is up, and good enough."""
+        if any(is_out(attributes[key], key) for key in keys.outages):
+            return False
         for key in keys.states:
             up = is_up(attributes[key], key)
             if up is False:

@@ -180,3 +180,72 @@ def test_snmps_numbers_and_links_that_are_not_yet_built(links):
     edges, notes = 'edge [ source 1 target 2 ] edge [ source 2 target 3 LinkStatus "Planned" ]', []
     assert links(f"graph [ {edges} ]", note=notes.append) == {"1-2"}
     assert notes == ["Links that are only planned were left out: 1."]
+
+
+@pytest.mark.parametrize(
+    "status",
+    ["Future", "Planned", "Proposed", "Planning", "Under Construction", "Under Development"],
+)
+def test_the_topology_zoos_unbuilt_links_are_left_out_with_a_note(links, status):
+    edges = 'edge [ source 1 target 2 LinkStatus "Current" ] '
+    edges += f'edge [ source 2 target 3 LinkStatus "{status}" ]'
+    notes = []
+    assert links(f"graph [ {edges} ]", note=notes.append) == {"1-2"}
+    assert notes == ["Links that are only planned were left out: 1."]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "source,target,Current Status\na,b,up\nb,c,no-carrier\n",
+        "source,target,Status A,Status B\na,b,up,up\nb,c,up,down\n",
+        "source,target,in_service\na,b,True\nb,c,False\n",
+        "source,target,is_down\na,b,0\nb,c,1\n",
+        "source,target,down,disabled\na,b,1,no\nb,c,50,yes\n",
+        "a b {'weight': 2, 'status': 'up'}\nb c {'weight': 1, 'up': False}\n",
+        {"edges": [{"from": "a", "to": "b"}, {"from": "b", "to": "c", "disabled": True}]},
+        {"edges": [{"from": "a", "to": "b"}, {"from": "b", "to": "c", "data": {"state": "down"}}]},
+    ],
+)
+def test_a_state_counts_wherever_it_is_written(links, content):
+    assert links(content) == {"a-b"}
+
+
+@pytest.mark.parametrize(
+    ("content", "remark"),
+    [
+        ("source,target,Zustand\na,b,up\nb,c,down\n", "'down' under 'Zustand' count as up"),
+        ("source,target,status\na,b,1\nb,c,-1\n", "not understood"),
+        ("source,target\na,b\nb,c\nExported by admin,Monday\n", "Line 4 was read as a link"),
+        ("source,target\na,b\nb,c\nCount,2\n", "Line 4 was read as a link"),
+        ("source,target,km\na,b,1\nb,c,2\nAll,,3\n", "'All' on line 4, makes an entity"),
+        ("source,target\na,b\nb,spare\n", "'spare' was read as an entity"),
+        ("source,target\nr1:eth0,r2:eth0\nr2:eth1,r3:eth0\n", "if they name ports"),
+        ('graph { "r1:e0" -- "r2:e0"; "r2:e1" -- "r3:e0" }', "if they name ports"),
+        ("r1,10.0.0.1\nr2,10.0.0.2\n", "may be no network"),
+    ],
+)
+def test_what_may_be_no_link_is_not_read_in_silence(topology, content, remark):
+    notes = []
+    topology(content, note=notes.append)
+    assert any(remark in note for note in notes)
+
+
+@pytest.mark.parametrize(
+    "row", ["c,TBA", "c,\\N", "c,<NA>", "c,unused", "c,n/c", "Totaal,,2", "Total (km),,2"]
+)
+def test_other_words_for_nothing_and_for_totals(topology, row):
+    assert topology(f"source,target,km\na,b,1\nb,c,1\n{row}\n").graph.entities == ("a", "b", "c")
+
+
+@pytest.mark.parametrize("content", ["r1 up\nr2 up\nr3 down\n", "from,to\n2024-01-01,2024-02-01\n"])
+def test_states_and_periods_are_no_links(topology, content):
+    with pytest.raises(InputError, match="not a topology"):
+        topology(content)
+
+
+def test_first_rows_and_names_that_only_look_odd(links):
+    assert links("0,1\na,b\nb,c\n") == {"a-b", "b-c"}
+    assert links("3 2\n2 1\n1 0\n") == {"2-3", "1-2", "0-1"}
+    a, b, c = (letter * 43 + "=" for letter in "abc")
+    assert links(f"{a} {b}\n{b} {c}\n") == {f"{a}-{b}", f"{b}-{c}"}

@@ -215,3 +215,24 @@ def test_what_cannot_be_read_right_is_refused_by_its_cause(topology, content, ca
     with pytest.raises(InputError, match=cause):
         topology(content)
     assert capfd.readouterr() == ("", "")
+
+
+def test_olsrds_drawing_has_prefixes_and_broken_links(topology):
+    drawing = """digraph topology {
+        "10.0.0.1" -> "10.0.0.2"[label="1.000"];
+        "10.0.0.2" -> "10.0.0.3"[label="INFINITE"];
+        "10.0.0.1" -> "0.0.0.0/0"[label="HNA"];
+        "10.0.0.1" -> "10.9.0.0/24"[label="HNA"];
+        "10.0.0.3" -> "10.9.0.0/24"[label="HNA"];
+        "0.0.0.0/0"[shape=diamond];
+    }"""
+    snapshot = topology(drawing)
+    assert snapshot.graph.entities == ("10.0.0.1", "10.0.0.2", "10.0.0.3")
+    assert snapshot.graph.named_links() == [("10.0.0.1", "10.0.0.2")]
+    assert set(snapshot.inventory.gateways) == {"10.0.0.1"}
+
+
+def test_yamls_own_words_are_neither_links_nor_nodes(topology):
+    assert topology("topology:\n  nodes:\n    a:\n  links: null\n").graph.entities == ("a",)
+    with pytest.raises(InputError, match="merges in"):
+        topology("topology:\n  nodes:\n    <<: {a: {}, b: {}}\n")

@@ -27,6 +27,8 @@ def read(source: Source, _layer: str | None, settings: InputSettings) -> Snapsho
     nodes = dig(topology, "nodes")
     if not isinstance(nodes, dict):
         raise InputError(f"topology.nodes: expected containerlab's nodes, found {shown(nodes)}")
+    if "<<" in nodes:
+        raise InputError("topology.nodes: write out the nodes that << merges in")
 
     def node_at(endpoint: Any) -> str:
         name = endpoint.partition(":")[0] if isinstance(endpoint, str) else need(endpoint, "node")
@@ -50,7 +52,7 @@ def read(source: Source, _layer: str | None, settings: InputSettings) -> Snapsho
             kind = kind if isinstance(kind, str) else ""
             image = dig(node, "image") or dig(topology, "kinds", kind, "image")
             builder.facts.add(name, traits={"model": kind, "firmware": image})
-        if topology.get("links"):
+        if topology.get("links") not in (None, "", "null", "~"):
             each(topology, "links", add_link)
     return builder.snapshot()
 

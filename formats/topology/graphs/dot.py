@@ -12,7 +12,7 @@ from ...parsing.source import Source, located
 from ...parsing.values import shown
 from ...settings import InputSettings
 from ..builder import TopologyBuilder, has_meaning
-from ..mesh import batadv
+from ..mesh import batadv, olsr
 
 _COMMENT = r"//[^\n]*+|#[^\n]*+|/\*.*?(?:\*/|\Z)"
 _QUOTED = r'"(?:[^"\\]++|\\.)*+"?'
@@ -48,9 +48,13 @@ def read(source: Source, _layer: str | None, settings: InputSettings) -> Snapsho
 def _add(graph: Any, builder: TopologyBuilder) -> None:
     # Invisible nodes and edges only steer the drawing.
     hidden = set()
+    # olsrd's dot_draw plugin draws a link to each prefix that a router announces.
+    for router, prefix in (edge for edge in graph.edges_iter() if edge.attr["label"] == "HNA"):
+        hidden.add(str(prefix))
+        builder.facts.add(str(router), gateway=str(prefix) in olsr.DEFAULT_ROUTES)
     described = [key for key in graph.node_attr if has_meaning(key)]
     for node in graph.nodes_iter():
-        if "invis" in (node.attr["style"] or ""):
+        if "invis" in (node.attr["style"] or "") or str(node) in hidden:
             hidden.add(str(node))
             continue
         builder.add(str(node))
@@ -60,7 +64,8 @@ def _add(graph: Any, builder: TopologyBuilder) -> None:
     for edge in graph.edges_iter():
         a, b = map(str, edge)
         if "invis" not in (edge.attr["style"] or "") and hidden.isdisjoint((a, b)):
-            builder.link(a, b, {key: edge.attr[key] for key in described})
+            broken = {"up": False} if edge.attr["label"] == "INFINITE" else {}
+            builder.link(a, b, {key: edge.attr[key] for key in described} | broken)
 
 
 def _first_line(label: str | None) -> str:

@@ -13,6 +13,8 @@ from ..mesh.meshviewer import medium_of_other
 
 _ENDS = (("source", "target"), ("from", "to"))
 _NAMES = ("id", "name", "key", "label")
+# Where graphology, JSON Graph Format, React Flow and others keep a link's attributes.
+_NESTED = ("attributes", "properties", "metadata", "data")
 
 
 def matches(content: Any) -> bool:
@@ -50,7 +52,7 @@ def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
 
     def add_link(link: Any) -> None:
         a, b = (names[end] if by_position else name_of(end) for end in ends_of(link))
-        builder.link(a, b, link, other if dig(link, "type") == "other" else None)
+        builder.link(a, b, _attributes(link), other if dig(link, "type") == "other" else None)
 
     each(content, "nodes", add_node)
     ends = (dig(link, end) for link in links for end in (source, target))
@@ -69,6 +71,13 @@ def read(content: Any, builder: TopologyBuilder, _layer: str | None) -> None:
         if used.isdisjoint(names):
             raise InputError(f"no link names a listed node; the first names {shown(unlisted[:2])}")
         builder.note(f"Links name {shown(unlisted)}, which are not listed as nodes but count.")
+
+
+def _attributes(link: Any) -> Any:
+    for key in _NESTED:
+        if isinstance(nested := dig(link, key), dict):
+            return link | nested
+    return link
 
 
 def _naming_key(nodes: list[Any], ends: Iterable[Any]) -> str:

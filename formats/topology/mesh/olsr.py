@@ -9,7 +9,7 @@ from ..builder import TopologyBuilder
 BROKEN_COST = 2**22
 """olsrd's mark for a broken link. It counts ETX in 1024ths, so that is also written as 4096."""
 BROKEN_ETX = BROKEN_COST / 1024
-DEFAULT_ROUTES = ("0.0.0.0/0", "::/0")
+DEFAULT_ROUTES = ("0.0.0.0/0", "0.0.0.0/0.0.0.0", "::/0")
 _LEAST_USEFUL_QUALITY = 0.1
 
 

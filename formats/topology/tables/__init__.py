@@ -55,6 +55,8 @@ def _links(source: Source, settings: InputSettings) -> Table:
     if table := with_header(source, lambda table: bool(link_ends(table))):
         if not forced and trace_detection.is_trace(table):
             raise InputError(A_TRACE)
+        if not forced:
+            evidence.refuse_periods(table, link_ends(table) or (0, 1))
         lookalikes.refuse_matrix_under_header(table)
         return table
     if not forced:
@@ -75,7 +77,7 @@ def _links(source: Source, settings: InputSettings) -> Table:
     if trace_detection.is_trace(table):
         raise InputError(f"{A_TRACE} ({evidence.HOW_TO_SAY})")
     evidence.require_edge_list(table)
-    return lookalikes.without_counts(table)
+    return lookalikes.without_counts(lookalikes.without_column_numbers(table))
 
 
 def _refuse_other_tables(source: Source, settings: InputSettings) -> None:

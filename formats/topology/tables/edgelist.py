@@ -14,8 +14,12 @@ from ...settings import InputSettings
 from ..builder import TopologyBuilder
 from ..link_attributes import link_keys
 
-# Namibia, sodium, or a blank that R or a database has written out.
-_MAYBE_PLACEHOLDER = ("NA", "NULL", "null", "nil")
+# Each may be a name, as of Namibia or North Carolina, or stand for none.
+_MAYBE_PLACEHOLDER = ("NA", "NC", "NULL", "null", "nil", "spare", "Spare", "SPARE")
+_DOWN_WORDS = frozenset({"down", "disconnected", "offline", "inactive"})
+_STATE_WORDS = _DOWN_WORDS | {"up", "connected"}
+# An attribute in the dictionary that networkx writes after the ends.
+_ENTRY = re.compile(r"'([\w -]+)': '?([^',}]*)")
 _LIST_MARK = re.compile(r"\s*[,;|]\s*")
 _WEAK_MARK = re.compile(r"\s*[/+&]\s*|\s+(?:and\s+)?")
 _TERMINATIONS = ("sideatype", "sidebtype", "terminationa", "terminationb")
@@ -26,6 +30,8 @@ def read(table: Table, settings: InputSettings, builder: TopologyBuilder) -> Non
     a, b = link_ends(table) or (0, 1)
     width, attributes_of = _attribute_reader(table, settings)
     names, known = _Names(table, builder), builder.numbers
+    _note_unread_states(table, (a, b))
+    row: Row = []
     with table.rows(max(a + 1, b + 1, width)) as rows:
         for row in _data_cables(table, rows):
             one, other = row[a], row[b]
@@ -35,6 +41,7 @@ def read(table: Table, settings: InputSettings, builder: TopologyBuilder) -> Non
         raise InputError("it has a header but no rows")
     if settings.format != "edgelist":
         names.refuse_lists()
+        names.note_footer(row)
     names.tell()
 
 
@@ -43,7 +50,10 @@ def _attribute_reader(
 ) -> tuple[int, Callable[[Row], dict[str, Any]]]:
     """How many cells it needs, and a function from a row to its state, medium and quality."""
     keys = link_keys(tuple(table.header))
-    words = {key: table.header.index(key) for key in (*keys.states, *keys.media, *keys.types)}
+    worded = (*keys.states, *keys.outages, *keys.media, *keys.types)
+    words = {key: table.header.index(key) for key in worded}
+    if not table.header and any(cell.startswith("{'") for cell in table.sampled(2)):
+        return 1, lambda row: dict(_ENTRY.findall(table.delimiter.join(row[2:])))
     if not keys.states and (event := table.column(*STATE)) is not None:
         words["status"] = event
     if not table.header and (state := _bare_state_column(table)) is not None:
@@ -64,9 +74,26 @@ def _bare_state_column(table: Table) -> int | None:
     """Without a header, a column shows by its words that it holds the links' states."""
     for column in range(2, min(10, max(map(len, table.sample), default=0))):
         cells = {cell.lower() for cell in table.sampled(column)}
-        if not cells.isdisjoint(("up", "down", "connected", "disconnected", "offline", "inactive")):
+        if not cells.isdisjoint(_STATE_WORDS):
             return column
     return None
+
+
+def _note_unread_states(table: Table, ends: tuple[int, int]) -> None:
+    """Under an unknown heading, `down` may as well be a direction, or the state of a backup."""
+    read = link_keys(tuple(table.header)).states
+    for column, heading in enumerate(table.header):
+        if column in ends or heading in read or (not read and column == table.column(*STATE)):
+            continue
+        if words := _DOWN_WORDS.intersection(map(str.lower, table.sampled(column))):
+            table.source.note(
+                f"Links with {shown(min(words))} under {shown(heading)} count as up; "
+                "if that column is their state, call it status."
+            )
+
+
+def _shape(name: str) -> tuple[bool, bool]:
+    return " " in name, name.isdigit()
 
 
 def _data_cables(table: Table, rows: Iterator[Row]) -> Iterator[Row]:
@@ -86,7 +113,7 @@ def _data_cables(table: Table, rows: Iterator[Row]) -> Iterator[Row]:
 
 
 def _sums_up(label: str, amount: str) -> bool:
-    return is_total(label) and (not amount or share_of_numbers([amount]) == 1)
+    return is_total(label) and (not amount or amount == label or share_of_numbers([amount]) == 1)
 
 
 class _Names:
@@ -100,6 +127,7 @@ class _Names:
         self._placeholders: dict[str, int] = {}
         self._lone: dict[str, int] = {}
         self._compound: dict[str, int] = {}
+        self._last_apart: tuple[Row, int] = [], 0
 
     def admit(self, one: str, other: str, row: Row) -> bool:
         """Whether the row is a link. If it is not, any real name in it becomes an entity."""
@@ -111,9 +139,13 @@ class _Names:
             self._builder.add(one)
             self._lone.setdefault(one, line)
             return False
+        if one and not other and not self._may_lack_source and one not in self._builder.numbers:
+            self._lone.setdefault(one, line)
         if not one and not self._may_lack_source:
             raise InputError("the link has no source; are cells merged, or left blank for ditto?")
         real = [name for name in (one, other) if not is_placeholder(name)]
+        if len(set(real)) == 2 and self._builder.numbers.keys().isdisjoint(real):
+            self._last_apart = row, line
         for name in (one, other):
             if name in real:
                 self._builder.add(name)
@@ -142,6 +174,13 @@ class _Names:
         if listing and 2 * len(listing) <= len(known):
             name, line = next(iter(listing.items()))
             self._table.source.note(f"Line {line}: {shown(name)} was read as one name, not a list.")
+
+    def note_footer(self, last_row: Row) -> None:
+        """A remark or a count below the links, in any words, reads as two new entities."""
+        row, line = self._last_apart
+        shapes = list(map(_shape, self._builder.numbers)) if row is last_row else []
+        if len(shapes) > 4 and not set(shapes[:-2]).issuperset(shapes[-2:]):
+            self._table.source.note(f"Line {line} was read as a link; remove it if it is a remark.")
 
     def tell(self) -> None:
         note, known = self._table.source.note, self._builder.numbers

@@ -23,7 +23,11 @@ _NAME_THEM = "give it a header that names source and target, or name those with 
 # As in `a -- b`, `key = value`, or a trace that has lost its header.
 _NOT_A_NAME = re.compile(r"[-=<>:]+|\d{4}-\d\d-\d\d([ T]\d.*)?|\d\d?([/.])\d\d?\2\d{4}( .*)?")
 _FRACTION = re.compile(r"-?\d+[.,]\d*[1-9]\d*(e[-+]?\d+)?")
-_PUNCTUATED = re.compile(r"""[^:]*:|[^.]*\.|.*[!?;{]|(?!\w+://).*[=`].*|[\W_]+|.*\]\(.*""")
+_PUNCTUATED = re.compile(
+    # An address or a key in base64, such as WireGuard's, may have an equals sign.
+    r"[^:]*:|[^.]*\.|.*[!?;{]|(?!\w+://|[\w+/]{20,}=+$).*[=`].*|[\W_]+|.*\]\(.*"
+)
+_STATE = re.compile(r"up|down|online|offline|(?:in)?active|(?:dis)?connected|ok|true|false", re.I)
 _OTHER_HEADING = re.compile(
     r"id|no|key|index|name|label|title|value|count|total|number|amount|price|cost|units|quantity"
     r"|score|size|age|year|month|day|date|time|type|kind|category|status|product|item|region"
@@ -42,6 +46,16 @@ def refuse_message(table: Table) -> None:
         raise InputError(
             f"not a topology: {shown(start)} reads like a message or a log; "
             "if it lists links, give it the header source,target"
+        )
+
+
+def refuse_periods(table: Table, ends: tuple[int, int]) -> None:
+    """`from` and `to` also head spans of time."""
+    cells = [cell for end in ends for cell in table.sampled(end) if cell]
+    if cells and all(map(_NOT_A_NAME.fullmatch, cells)):
+        raise InputError(
+            f"not a topology: its ends are no names, but {shown(cells[0])}; "
+            "if it lists links, use --format edgelist"
         )
 
 
@@ -157,9 +171,13 @@ def _require_plain_rows(table: Table) -> None:
     names = [cell for row in rows for cell in row[:2]]
     if any(_PUNCTUATED.fullmatch(name) or "://" in name for name in names):
         _refuse(f"{_start(table)}, like text or settings")
+    if all(_STATE.fullmatch(row[1]) for row in rows):
+        _refuse(f"{_start(table)}, like a list of entities and their states")
     if all(map(_FRACTION.fullmatch, names)):
         _refuse(f"{_start(table)}, like measurements")
     if all(map(_is_code, names)) or all(any(map(known_medium, row[2:])) for row in rows):
+        if len(set(names)) == len(names) > 2:
+            table.source.note(f"No name comes twice, so this may be no network; {HOW_TO_SAY}.")
         return
     recurs, is_spaced = len(set(names)) < len(names), table.delimiter == " "
     is_prose = is_spaced and any(map(has_words, rows))

@@ -108,6 +108,15 @@ def refuse_adjacency_list(table: Table) -> None:
         )
 
 
+def without_column_numbers(table: Table) -> Table:
+    """pandas heads unnamed columns 0, 1 and so on. Above names, that is no link."""
+    (line, first), *rest = table.numbered_sample
+    names = [name for _, row in rest for name in row[:2]]
+    if first == list(map(str, range(len(first)))) and names and not any(map(is_numeral, names)):
+        return replace(table, skipped=line)
+    return table
+
+
 def without_counts(table: Table) -> Table:
     """Leave out a first row that holds the numbers of nodes and links, if it cannot be a link."""
     (line, first), *rest = table.numbered_sample
@@ -128,7 +137,9 @@ def without_counts(table: Table) -> Table:
     elif rows_left not in (links, 2 * links):
         return table
     is_link = len(first) == len(rest[0][1]) and len(numbers) == len(names)
-    if is_link and (rows_left is None or len(names) < nodes or names >= set(counts)):
+    # A path that is numbered downwards starts with just the numbers that would count the rest.
+    could_link = names >= set(counts) or rest[0][1][0] == counts[1]
+    if is_link and (rows_left is None or len(names) < nodes or could_link):
         table.source.doubt(
             f"Line {line} was read as a link, but may count the entities and links; "
             "remove it, or use --format edgelist."
