@@ -92,7 +92,7 @@ class Feed:
 
 
 def _time_of(update: Snapshot | LinkChange, now: float) -> float:
-    # A sender whose clock runs ahead must not buy its news a longer life.
+    # A sender whose clock runs ahead must not keep its topology fresh for longer.
     return now if update.ts is None else min(update.ts, now)
 
 

@@ -56,5 +56,5 @@ def _with_commands(sentence: str) -> Markup:
 def _utc(seconds: float) -> str:
     try:
         return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M:%S} UTC"
-    except (OverflowError, ValueError, OSError):  # A sender may date its news as it likes.
+    except (OverflowError, ValueError, OSError):  # A sender may date its updates as it likes.
         return "long ago"

@@ -16,7 +16,7 @@ from ...monitor.updates import Message, Sequence, Snapshot
 from .. import trace_detection
 from ..parsing.source import Note, Source, open_source, unheard
 from ..parsing.text import is_json
-from ..parsing.values import dig, note_odd_entities, shown, validated
+from ..parsing.values import dig, need, note_odd_entities, shown, validated
 from ..placements import holds_placements
 from ..settings import CONTACTS, InputSettings
 from . import native, refusals, tables
@@ -119,7 +119,9 @@ def topology_from_json(
         )
     refusals.refuse_error_reply(content)
     if dig(content, "overlay_format") is not None:
-        note("This is an overlay: its peers were read as the links, not its physical network.")
+        # Peers are no links: read as such, they would hide every weakness of the network.
+        note("This is an overlay; its physical network was read.")
+        content = need(content, "physical")
     form, content = _json_format(content, settings.format)
     builder = TopologyBuilder(settings, limits, note)
     form.read(content, builder, layer)

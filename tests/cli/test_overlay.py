@@ -103,3 +103,12 @@ def test_a_damaged_file_is_refused_with_its_cause(cli, saved, tmp_path, change, 
 def test_bad_flags_are_named(cli, flags):
     result = cli("overlay", *flags)
     assert result.code == 2 and flags[0] in result.err
+
+
+def test_a_command_that_knows_no_overlays_reads_the_physical_network(cli, tmp_path):
+    path = {"links": [["a", "b"], ["b", "c"]]}
+    peers = {"overlay_format": 1, "links": [*path["links"], ["a", "c"]], "physical": path}
+    (tmp_path / "overlay.json").write_text(json.dumps(peers))
+    assert cli("strike", tmp_path / "overlay.json", "--entities", 1, "--json").json["entities"] == [
+        "b"
+    ]
