@@ -5,7 +5,10 @@ import json
 
 import pytest
 
+from brinkwatch.formats.messages import decode
+from brinkwatch.formats.settings import InputSettings
 from brinkwatch.monitor.graph import ring_lattice
+from brinkwatch.monitor.limits import Limits
 
 QUICK = "[twin]\nseeds = 2\n"
 
@@ -105,10 +108,8 @@ def test_bad_flags_are_named(cli, flags):
     assert result.code == 2 and flags[0] in result.err
 
 
-def test_a_command_that_knows_no_overlays_reads_the_physical_network(cli, tmp_path):
+def test_sent_as_a_topology_it_gives_its_physical_network():
     path = {"links": [["a", "b"], ["b", "c"]]}
     peers = {"overlay_format": 1, "links": [*path["links"], ["a", "c"]], "physical": path}
-    (tmp_path / "overlay.json").write_text(json.dumps(peers))
-    assert cli("strike", tmp_path / "overlay.json", "--entities", 1, "--json").json["entities"] == [
-        "b"
-    ]
+    snapshot = decode("topology", json.dumps(peers).encode(), Limits(), InputSettings())
+    assert snapshot.graph.named_links() == [("a", "b"), ("b", "c")]
