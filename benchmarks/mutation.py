@@ -2,7 +2,8 @@
 
 Cosmic Ray's operators make the mutants. Its runner would edit the tree and run every test for
 each, so here a forked process imports one mutant from memory, and runs the tests that reach its
-line, quickest first. Tests that start a daemon cannot see the mutant, and are left out.
+line, quickest first, for a few seconds: so the share caught is a lower bound.
+Tests that start a daemon cannot see the mutant, and are left out.
 """
 
 import argparse
@@ -40,8 +41,9 @@ AREAS = {
     ],
 }
 TESTS = [
-    *("tests/monitor", "tests/policies", "tests/daemon", "tests/simulator/test_playback.py"),
-    *("--ignore=tests/policies/planning", "--ignore=tests/policies/analysis"),
+    *("tests/monitor", "tests/daemon", "tests/simulator/test_playback.py"),
+    *("tests/policies", "--ignore=tests/policies/overlay/test_design.py"),
+    *(f"--ignore=tests/policies/planning/test_{name}.py" for name in ("against", "links", "plans")),
 ]
 # One plausible slip for each operator, rather than every operator for every other.
 SLIPS = re.compile(
@@ -150,9 +152,11 @@ def tests_for(mutant: Mutant, seconds: dict[str, float], lines: dict[int, list[s
     ranked = []
     for test in sorted(reaching & seconds.keys(), key=lambda test: (seconds[test], test)):
         turns[function := test.partition("[")[0]] += 1
-        ranked.append((seconds[test] * turns[function], test))
+        # The tests of the mutant's own package are the likeliest to look closely.
+        elsewhere = not test.startswith(f"tests/{mutant.path.relative_to(ROOT).parts[0]}/")
+        ranked.append((elsewhere, seconds[test] * turns[function], test))
     chosen, total = [], 0.0
-    for _, test in sorted(ranked):
+    for *_, test in sorted(ranked):
         if total < _SECONDS_OF_TESTS:
             chosen.append(test)
             total += seconds[test] + 0.005
