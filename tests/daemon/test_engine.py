@@ -12,7 +12,7 @@ from brinkwatch.config.load import Config
 from brinkwatch.daemon.engine import Engine
 from brinkwatch.daemon.inbox import Delivery, Inbox
 from brinkwatch.daemon.mqtt.outbox import Outbox
-from brinkwatch.daemon.status import Status
+from brinkwatch.daemon.status import Point, Status
 from brinkwatch.daemon.storage.reading import read_state
 from brinkwatch.daemon.storage.store import FILE_NAME, Store
 from brinkwatch.monitor.updates import Connection
@@ -25,13 +25,13 @@ WEAK, STRONG = ({"partition": "byzantine", "fss": fss} for fss in (0.1, 0.55))
 class Rig:
     """`posted` has each decision, with whether the store held it at the moment of posting."""
 
-    def __init__(self, folder, **tables):
+    def __init__(self, folder, record=None, **tables):
         config = Config(policy={"plan": False, "retune": False, "reconfigure": False}, **tables)
         self.path, self.status, self.posted = folder / FILE_NAME, Status(config, 0), []
         self.outbox = Outbox(self.status.counts)
         self.inbox = Inbox(self.status, self.outbox.reject)
         self.store = Store(folder, self.status)
-        self.engine = Engine(self.status, self.inbox, self.outbox, self.store, None, None)
+        self.engine = Engine(self.status, self.inbox, self.outbox, self.store, None, record)
         self._send, self.outbox.send = self.outbox.send, self._note
         self._steps = 0
 
@@ -70,6 +70,7 @@ async def engine(folder, killed=False, **tables):
             task.cancel() if killed else rig.engine.stop()
             await asyncio.wait([task])
             await rig.engine.worker.stop()
+            rig.engine.close()
 
 
 @pytest.fixture
@@ -164,3 +165,21 @@ async def test_a_full_inbox_refuses_the_rest_and_wants_a_resync(limit, tmp_path)
         await until(lambda: rig.stored.checkpoint.memory.feed.resync_wanted, seconds=20)
         assert (rig.status.assessment.seq, rig.status.counts.rejected) == (6, {"limit": 2})
         assert rig.status.backlog == 0
+
+
+async def test_the_history_keeps_the_last_point_of_each_interval(tmp_path):
+    async with engine(tmp_path, state={"history_interval_seconds": 1e9}) as rig:
+        rig.status.history.append(Point(0, 1, None, 1, 1))
+        await rig.hear(("topology", ring(12, 3)))
+        latest = await rig.hear(("surface", WEAK))
+        assert [point.tei for point in rig.status.history] == [1, latest.tei]
+        assert rig.stored.history[-1].tei == latest.tei
+        assert len(rig.stored.history) <= 2
+
+
+async def test_each_step_is_recorded_with_what_it_decided(tmp_path):
+    async with engine(tmp_path, record=tmp_path / "recording") as rig:
+        await rig.hear(("topology", ring(12, 3)))
+        await rig.hear(("surface", WEAK))
+    lines = [json.loads(line) for line in (tmp_path / "recording").read_text().splitlines()]
+    assert [each["id"] for line in lines for each in line.get("decided", [])] == rig.ids() != []

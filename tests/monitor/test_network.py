@@ -120,3 +120,11 @@ def test_memory_stays_flat_as_entities_come_and_go(monkeypatch, read_every):
     # Remembering just the visitors' names would take more.
     assert growth < 2000 * 32
     assert len(network.graph.entities) == 21
+
+
+def test_entities_that_only_join_are_there_and_count_towards_the_limit():
+    network, limits = MutableGraph(), Limits(entities=3)
+    network.apply(LinkChange(join=["a", "b"]), limits)
+    with pytest.raises(InputError, match=r"limits\.entities"):
+        network.apply(LinkChange(join=["c", "d"]), limits)
+    assert network.graph.entities == ("a", "b")

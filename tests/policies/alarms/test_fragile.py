@@ -105,3 +105,11 @@ def test_when_one_point_is_mended_the_alarm_names_the_one_that_is_left(watch):
     run.tell(LinkChange(down=[("0", "a0")]))
     run.tell(LinkChange(down=[("15", "b0")]))
     assert run.tell(LinkChange(up=[("0", "a0")]))["fragile"].remedy == "Restore the link 15 – b0."
+
+
+def test_a_change_elsewhere_does_not_clear_it(watch, two_rooms):
+    run = watch(two_rooms)
+    run.tell(LinkChange(down=[("4", "5")]))
+    run.tell(LinkChange(up=[("1", "4")]))
+    run.wait(10)
+    assert [each.state for each in run.of(Alarm) if each.condition == "fragile"] == ["raised"]
