@@ -2,7 +2,8 @@
 
 The state machine keeps a 16-peer overlay. The twin runs episodes on it, liars slander every honest
 peer, and the state machine shuts out whom it suspects. A share of liars is held if most episodes
-then end in valid agreement among those left. Honest entities that are shut out are counted apart.
+then end in valid agreement among those left. Honest entities get shut out too, so it also gives the
+share that is held without that.
 """
 
 import random
@@ -70,8 +71,9 @@ def reports(outcome: Outcome, liars: set[str]) -> AgentReports:
     return AgentReports(agents=agents)
 
 
-def trial(graph: Graph, attacker: str, share: float, seed: int) -> tuple[float, float, float]:
-    """The share of episodes that succeed before and after, and of the honest who are shut out."""
+def trial(graph: Graph, attacker: str, share: float, seed: int) -> tuple[float, ...]:
+    """The share of episodes that succeed before, after, and after with no honest entity shut out;
+    then the share of the honest who are."""
     watcher = Watcher(RULES, 0)
     tell(watcher, Snapshot(graph))
     liars = set(random.Random(seed).sample(graph.entities, round(share * len(graph.entities))))
@@ -80,7 +82,8 @@ def trial(graph: Graph, attacker: str, share: float, seed: int) -> tuple[float, 
         tell(watcher, reports(outcome, liars))
         outcome = episodes(watcher, attacker, liars, 100 * seed + 10 * purge)
     wronged = len(set(watcher.latest.shut_out) - liars) / (len(graph.entities) - len(liars))
-    return first.succeeded.mean(), outcome.succeeded.mean(), wronged
+    after = outcome.succeeded.mean()
+    return first.succeeded.mean(), after, after * (not wronged), wronged
 
 
 def main(files: list[str]) -> None:
@@ -89,7 +92,7 @@ def main(files: list[str]) -> None:
     for name, whole in (graphs or {"150 radios": geometric(150, 6)}).items():
         graph = whole.subgraph(whole.largest_component())
         for attacker in ALL_ATTACKERS:
-            held, holding, wronged, share = [0.0, 0.0], [True, True], 0.0, FIRST_SHARE
+            held, holding, wronged, share = [0.0] * 3, [True] * 3, 0.0, FIRST_SHARE
             while any(holding) and share < 0.5:
                 trials = [trial(graph, attacker, share, seed) for seed in range(PLACEMENTS)]
                 *successes, honest_out = np.mean(trials, axis=0)
@@ -98,7 +101,7 @@ def main(files: list[str]) -> None:
                 wronged, share = honest_out if holding[1] else wronged, share + STEP
             print(
                 f"{Path(name).name}, {attacker}: holds {held[0]:.0%} liars, and {held[1]:.0%} with "
-                f"suspects shut out, of whom honest ones are {wronged:.1%} of the honest",
+                f"suspects and {wronged:.1%} of the honest shut out; {held[2]:.0%} with no honest",
                 flush=True,
             )
 
