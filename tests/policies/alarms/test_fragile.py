@@ -110,6 +110,6 @@ def test_when_one_point_is_mended_the_alarm_names_the_one_that_is_left(watch):
 def test_a_change_elsewhere_does_not_clear_it(watch, two_rooms):
     run = watch(two_rooms)
     run.tell(LinkChange(down=[("4", "5")]))
-    run.tell(LinkChange(up=[("1", "4")]))
+    run.tell(LinkChange(up=[("2", "4")]))
     run.wait(10)
     assert [each.state for each in run.of(Alarm) if each.condition == "fragile"] == ["raised"]
