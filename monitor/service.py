@@ -17,6 +17,9 @@ from .inventory import Inventory
 
 Mask = NDArray[np.bool_]
 
+# Fewer links are searched sooner than they are thinned.
+_THINNED_FROM_LINKS = 3_000
+
 
 @dataclass(frozen=True)
 class SinglePoint:
@@ -99,7 +102,7 @@ class _Search:
 
     def __init__(self, graph: Graph, inventory: Inventory) -> None:
         relays, self._ends = relaying_graph(graph, inventory)
-        if len(relays.links) > 3 * len(graph.entities):
+        if len(relays.links) > max(3 * len(graph.entities), _THINNED_FROM_LINKS):
             relays = _thinned(relays)
         self._graph, self._by_gateway = graph, inventory.has_gateways
         self._gateways = graph.mask_of(inventory.gateways)

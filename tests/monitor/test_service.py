@@ -1,6 +1,7 @@
 """Who is served and who hangs on whom, against networkx and brute force; and the inventory."""
 
 import random
+from unittest import mock
 
 import networkx as nx
 import pytest
@@ -48,7 +49,10 @@ def test_single_points_agree_with_trying_every_loss(seed, gateway_count, device_
         rest = core.copy()
         rest.remove_edge(*lost) if is_link else rest.remove_node(lost)
         expected[lost] = len(rest) - max(count_served(rest, gateways, devices))
-    found = {point.entity or point.link: point.cut_off for point in single_points(ours, inventory)}
+    with mock.patch("brinkwatch.monitor.service._THINNED_FROM_LINKS", 0):
+        points = single_points(ours, inventory)
+    assert points == single_points(ours, inventory)
+    found = {point.entity or point.link: point.cut_off for point in points}
     assert found == {lost: count for lost, count in expected.items() if count}
 
 
