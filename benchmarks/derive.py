@@ -11,12 +11,12 @@ from functools import partial
 import numpy as np
 from scipy.stats import kendalltau
 
-from brinkwatch.monitor.derivation import derive, radio_links
 from brinkwatch.monitor.graph import Link
-from brinkwatch.monitor.payoff import exploitability
 from brinkwatch.monitor.service import served, weights_of
 from brinkwatch.monitor.state import NetworkState
 from brinkwatch.monitor.structure import Analyser
+from brinkwatch.monitor.threat.derivation import derive, radio_links
+from brinkwatch.monitor.threat.payoff import exploitability
 from brinkwatch.monitor.updates import Snapshot
 from brinkwatch.policies.analysis.strike import damage_of, worst_strike
 

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.optimize import LinearConstraint, milp
 
 from brinkwatch.monitor.assessment import AUTO_BUDGET_SHARE
-from brinkwatch.monitor.breakdown import breakdown_threshold
-from brinkwatch.monitor.equilibrium import solve
-from brinkwatch.monitor.payoff import Payoffs, exploitability
 from brinkwatch.monitor.settings import Knobs, ModelSettings
+from brinkwatch.monitor.threat.breakdown import breakdown_threshold
+from brinkwatch.monitor.threat.equilibrium import solve
+from brinkwatch.monitor.threat.payoff import Payoffs, exploitability
 
 from .row import Row, median_seconds
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 import structlog
 from pydantic_core import to_json
 
-from ..monitor.changes import LISTED
+from ..monitor.service.changes import LISTED
 from ..policies.alarms.outages import Service
 from ..policies.events import (
     Alarm,

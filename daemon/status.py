@@ -8,11 +8,11 @@ import structlog
 
 from ..config.load import Config
 from ..monitor.baseline import Baseline
-from ..monitor.breakdown import breakdown_threshold
 from ..monitor.graph import Positions
 from ..monitor.inventory import Inventory
 from ..monitor.settings import Knobs
 from ..monitor.structure import Structure
+from ..monitor.threat.breakdown import breakdown_threshold
 from ..monitor.updates import Measurement, StrikeResult
 from ..policies.alarms.incidents import Incident
 from ..policies.events import Alarm, Assessed, Decision, Reconfigure, Retune

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..monitor.assessment import Assessment, assess
 from ..monitor.settings import Model, Partition, Solver
 from ..monitor.structure import Analyser
-from ..monitor.surface import Coordinate, Coordinates
+from ..monitor.threat.surface import Coordinate, Coordinates
 from .study import Study
 
 PAPER_SOLVER: Solver = "priority-fill"

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..monitor.payoff import Vector
 from ..monitor.settings import Knobs
+from ..monitor.threat.payoff import Vector
 from ..twin.attacks import THREATS, Attack, inflict, turns_of
 from ..twin.engine.kernel import run
 from ..twin.engine.trials import Trials

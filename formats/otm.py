@@ -8,9 +8,9 @@ from urllib.parse import quote
 
 from ..monitor.assessment import Assessment, PartitionAssessment
 from ..monitor.cut import weakest_cut
-from ..monitor.damage import Strike
 from ..monitor.graph import Link
 from ..monitor.inventory import Inventory
+from ..monitor.service.damage import Strike
 from ..monitor.settings import Partition
 from ..monitor.structure import Structure
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .breakdown import breakdown_threshold, with_dependants
-from .equilibrium import solve
-from .payoff import Payoffs, exploitability
 from .settings import Knobs, Model
 from .structure import Structure
-from .surface import Coordinates, Source
+from .threat.breakdown import breakdown_threshold, with_dependants
+from .threat.equilibrium import solve
+from .threat.payoff import Payoffs, exploitability
+from .threat.surface import Coordinates, Source
 
 AUTO_BUDGET_SHARE = 0.6
 # As for a split: with more entities than this left out, the rest do not speak for the network.

@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Iterable, Iterator
 
-from .derivation import Derived, derive
 from .graph import Graph, Positions
 from .graph.mutable import MutableGraph
 from .inventory import NOTHING_KNOWN, Inventory
@@ -13,7 +12,8 @@ from .scans import bridge_missed_scans
 from .service import Mask, served
 from .settings import Model
 from .structure import Structure
-from .surface import Coordinates, Surface
+from .threat.derivation import Derived, derive
+from .threat.surface import Coordinates, Surface
 from .trust import TrustLedger
 from .updates import (
     AgentReports,

@@ -23,10 +23,10 @@ from pydantic import (
 )
 from pydantic_core import core_schema
 
-from .damage import Strike
 from .graph import Graph, Positions
 from .graph.fingerprint import Fingerprint
 from .inventory import Inventory
+from .service.damage import Strike
 from .settings import LARGEST, Knobs
 
 _YEAR_5000 = 9.5e10

@@ -7,10 +7,10 @@ from pydantic import BaseModel, ConfigDict, computed_field
 
 from ..monitor.assessment import Assessment
 from ..monitor.baseline import Baseline
-from ..monitor.changes import TopologyChanges
 from ..monitor.graph import Graph
 from ..monitor.limits import Limits
-from ..monitor.live_strike import LiveStrike
+from ..monitor.service.changes import TopologyChanges
+from ..monitor.service.live_strike import LiveStrike
 from ..monitor.settings import Knobs
 from ..monitor.state import NetworkState
 from ..monitor.trust import Suspect

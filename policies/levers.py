@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..monitor.assessment import Assessment, assess
 from ..monitor.settings import Knobs, Model
 from ..monitor.structure import Structure
-from ..monitor.surface import Coordinate, Coordinates
+from ..monitor.threat.surface import Coordinate, Coordinates
 from .alarms import CLEARS_AT
 from .events import Lever
 

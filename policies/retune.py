@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ..monitor.breakdown import micro_factor
 from ..monitor.settings import Knobs, Model
+from ..monitor.threat.breakdown import micro_factor
 from ..monitor.updates import Acknowledgement, MeasuredKnobs, Measurement
 from .events import Reason, Retune
 from .settings import PolicySettings

@@ -10,7 +10,7 @@ from ..monitor.assessment import Assessment
 from ..monitor.baseline import Baseline, assess_state
 from ..monitor.graph import Graph
 from ..monitor.limits import Limits
-from ..monitor.live_strike import StrikeTracker
+from ..monitor.service.live_strike import StrikeTracker
 from ..monitor.settings import Knobs, Model
 from ..monitor.state import NetworkState
 from ..monitor.structure import Analyser, Structure

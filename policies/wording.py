@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..monitor.changes import TopologyChanges
 from ..monitor.inventory import Inventory
+from ..monitor.service.changes import TopologyChanges
 from .analysis.findings import counted
 from .events import Alarm, Notice, Overlay, Reconfigure, Retune, ServiceChange
 

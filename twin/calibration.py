@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..monitor.breakdown import breakdown_threshold
 from ..monitor.graph import Graph
 from ..monitor.settings import Knobs, ModelSettings
+from ..monitor.threat.breakdown import breakdown_threshold
 from .attacks import Attack
 from .engine.peer_graph import PeerGraph
 from .executor import SERIAL, Executor

@@ -10,7 +10,7 @@ import typer
 
 from ...config.load import load_config
 from ...formats.otm import Loss, threat_model
-from ...monitor.damage import damage_of
+from ...monitor.service.damage import damage_of
 from ...policies.analysis.assessed_network import AssessedNetwork
 from ...policies.analysis.critical import critical_entities
 from ...policies.analysis.overview import Overview, ServiceChange, derive_hint

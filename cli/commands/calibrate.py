@@ -9,9 +9,9 @@ from typing import Annotated, Any
 import typer
 
 from ...config.load import load_config
-from ...monitor.breakdown import breakdown_threshold
 from ...monitor.errors import InputError
 from ...monitor.settings import Knobs, ModelSettings
+from ...monitor.threat.breakdown import breakdown_threshold
 from ...twin.attacks import Attack
 from ...twin.calibration import Fit, fit, sample_variations
 from ...twin.engine.peer_graph import PeerGraph

@@ -15,9 +15,9 @@ from rich.table import Table
 
 from ...config.load import load_config
 from ...experiments import FIGURES, ORDERING_FIGURES
-from ...monitor.breakdown import micro_factor
 from ...monitor.errors import InputError
 from ...monitor.spelling import suggestion
+from ...monitor.threat.breakdown import micro_factor
 from .. import options
 from ..options.inputs import load_network
 from ..options.sweeps import sweeping

@@ -10,11 +10,11 @@ import typer
 from ...config.load import Config, load_config
 from ...formats.parsing.source import located
 from ...monitor.baseline import assess_state
-from ...monitor.breakdown import breakdown_threshold
 from ...monitor.counting import predict
 from ...monitor.errors import InputError
 from ...monitor.graph import Graph
 from ...monitor.state import NetworkState
+from ...monitor.threat.breakdown import breakdown_threshold
 from ...monitor.updates import Snapshot
 from ...twin.attacks import ALL_ATTACKERS, Attack
 from ...twin.convergence import diagnose

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 from ...monitor.cut import Cut
-from ...monitor.exchange import ExchangeRate
 from ...monitor.inventory import Inventory
+from ...monitor.threat.exchange import ExchangeRate
 from ...monitor.updates import Measurement
 from ...policies.analysis.findings import counted, figure
 from ...policies.analysis.overview import Overview, ServiceChange

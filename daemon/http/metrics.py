@@ -12,9 +12,9 @@ from prometheus_client.registry import Collector
 
 from ...formats.messages import KINDS
 from ...monitor.assessment import PartitionAssessment
-from ...monitor.changes import NO_CHANGES
 from ...monitor.cut import weakest_cut
 from ...monitor.errors import REASONS
+from ...monitor.service.changes import NO_CHANGES
 from ...monitor.structure import Structure
 from ...monitor.updates import Proposal
 from ...policies.events import CONDITIONS

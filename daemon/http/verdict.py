@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...monitor.assessment import Assessment, PartitionAssessment
 from ...monitor.baseline import Baseline
-from ...monitor.changes import LISTED, NO_CHANGES
+from ...monitor.service.changes import LISTED, NO_CHANGES
 from ...policies.alarms.outages import LOST_SHARE
 from ...policies.analysis.findings import AXES, counted, figure
 from ...policies.events import CONDITIONS, SEVERITIES, Alarm, Assessed, Condition, Reconfigure

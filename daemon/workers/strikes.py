@@ -9,7 +9,7 @@ import structlog
 from ...monitor.errors import InputError
 from ...monitor.graph import Graph
 from ...monitor.inventory import Inventory
-from ...monitor.live_strike import Digests
+from ...monitor.service.live_strike import Digests
 from ...monitor.updates import StrikeResult
 from ...policies.analysis.overview import SMALL_EFFORT
 from ...policies.analysis.strike import worst_strike

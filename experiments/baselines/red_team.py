@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
-from ...monitor.payoff import Vector
+from ...monitor.threat.payoff import Vector
 
 Matrix = NDArray[np.float64]
 Damage = Callable[[Matrix], Matrix]

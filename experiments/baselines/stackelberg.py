@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import linprog
 
-from ...monitor.payoff import Vector
+from ...monitor.threat.payoff import Vector
 from .severity import base_score
 from .target import Target
 

@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...monitor.breakdown import breakdown_threshold
 from ...monitor.counting import liars_to_overrun, predict
 from ...monitor.graph import Graph
 from ...monitor.settings import Knobs
+from ...monitor.threat.breakdown import breakdown_threshold
 from ...twin.attacks import ALL_ATTACKERS, ATTACKERS
 from ...twin.engine.peer_graph import PeerGraph
 from ...twin.settings import TwinSettings

@@ -17,10 +17,10 @@ from matplotlib.figure import Figure
 from scipy.optimize import LinearConstraint, milp
 
 from ...monitor.assessment import AUTO_BUDGET_SHARE
-from ...monitor.breakdown import breakdown_threshold
-from ...monitor.equilibrium import solve
-from ...monitor.payoff import Payoffs, exploitability
 from ...monitor.settings import Solver
+from ...monitor.threat.breakdown import breakdown_threshold
+from ...monitor.threat.equilibrium import solve
+from ...monitor.threat.payoff import Payoffs, exploitability
 from ..assessor import SOLVERS
 from ..baselines.red_team import RedTeam
 from ..claims import Claim, rule

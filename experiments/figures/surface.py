@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.optimize import root_scalar
 
-from ...monitor.exchange import exchange_rate
+from ...monitor.threat.exchange import exchange_rate
 from ..assessor import PAPER_SOLVER, Assessor
 from ..claims import Claim, near
 from ..study import Study

@@ -11,9 +11,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.optimize import least_squares
 
-from ...monitor.breakdown import breakdown_threshold
 from ...monitor.graph import ring_lattice
 from ...monitor.settings import Knobs, ModelSettings
+from ...monitor.threat.breakdown import breakdown_threshold
 from ...twin.attacks import Attack
 from ...twin.calibration import FSS_LEVELS, Sample, fit
 from ...twin.engine.peer_graph import PeerGraph

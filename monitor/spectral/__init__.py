@@ -16,7 +16,7 @@ from scipy.linalg.lapack import dsyevx  # pyright: ignore[reportAttributeAccessI
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from ..graph import Graph
-from ..payoff import Vector
+from ..threat.payoff import Vector
 from .davidson import lowest_pairs
 from .preconditioner import Preconditioner
 from .shape import Shape

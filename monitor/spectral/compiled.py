@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ..graph import Graph
-from ..payoff import Vector
+from ..threat.payoff import Vector
 from .preconditioner import Factors, Inverse, Places, Preconditioner
 
 Array = Any

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dsyev  # pyright: ignore[reportAttributeAccessIssue]
 
-from ..payoff import Vector
+from ..threat.payoff import Vector
 from .preconditioner import Inverse, Laplacian
 
 Rows = NDArray[np.float64]

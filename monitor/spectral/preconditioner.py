@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..payoff import Vector
+from ..threat.payoff import Vector
 from .shape import Shape
 
 Inverse = Callable[[Vector], Vector]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..graph import Graph
-from ..payoff import Vector
+from ..threat.payoff import Vector
 from .davidson import Pairs, lowest_pairs
 from .preconditioner import Inverse, Laplacian, Places, Preconditioner
 from .shape import Shape

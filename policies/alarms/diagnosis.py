@@ -8,9 +8,15 @@ from numpy.typing import NDArray
 
 from ...monitor.assessment import Assessment
 from ...monitor.baseline import Baseline, most_to_blame
-from ...monitor.changes import LISTED, NO_CHANGES, TopologyChanges, loss_of_connection, places_in
 from ...monitor.graph import Graph
 from ...monitor.service import SinglePoint
+from ...monitor.service.changes import (
+    LISTED,
+    NO_CHANGES,
+    TopologyChanges,
+    loss_of_connection,
+    places_in,
+)
 from ...monitor.structure import Structure
 from ..analysis.findings import counted
 from ..events import Condition

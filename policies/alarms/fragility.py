@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...monitor.changes import places_in
 from ...monitor.graph import Graph, Link
 from ...monitor.service import Mask, SinglePoint, served, single_points
+from ...monitor.service.changes import places_in
 from ...monitor.updates import Reference
 from ..step_context import StepContext
 from .outages import Service

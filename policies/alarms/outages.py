@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from ...monitor.changes import TopologyChanges, loss_of_service
 from ...monitor.errors import InputError
 from ...monitor.graph import EMPTY, Graph
 from ...monitor.inventory import Inventory
 from ...monitor.service import Mask, served
+from ...monitor.service.changes import TopologyChanges, loss_of_service
 from ...monitor.state import NetworkState
 from ...monitor.updates import Reference
 

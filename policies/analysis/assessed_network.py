@@ -9,7 +9,7 @@ from ...monitor.baseline import Baseline, assess_state
 from ...monitor.settings import Knobs
 from ...monitor.state import NetworkState
 from ...monitor.structure import Analyser, Structure
-from ...monitor.surface import Coordinate, Coordinates
+from ...monitor.threat.surface import Coordinate, Coordinates
 from ...monitor.updates import Observation
 from .findings import findings
 

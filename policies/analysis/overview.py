@@ -5,10 +5,10 @@ from itertools import compress
 from typing import Any
 
 from ...monitor.assessment import Assessment
-from ...monitor.derivation import derivable
 from ...monitor.graph import Graph
 from ...monitor.inventory import Inventory
 from ...monitor.service import SinglePoint, served, single_points
+from ...monitor.threat.derivation import derivable
 from .assessed_network import AssessedNetwork
 from .findings import counted
 from .strike import Strike, worst_strike

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...monitor.settings import LARGEST, SMALLEST
-from ...monitor.surface import Coordinate, Coordinates
+from ...monitor.threat.surface import Coordinate, Coordinates
 from .assessed_network import AssessedNetwork
 
 _DRAWS = 2_000

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...monitor.cut import Cut, weakest_cut
-from ...monitor.exchange import ExchangeRate, exchange_rate
 from ...monitor.state import NetworkState
+from ...monitor.threat.exchange import ExchangeRate, exchange_rate
 from ..alarms import CLEARS_AT
 from ..analysis.assessed_network import AssessedNetwork
 from ..analysis.findings import counted, doubts, figure

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...monitor.payoff import Vector
+from ...monitor.threat.payoff import Vector
 from ..analysis.strike import Strike
 from .known_strikes import KnownStrikes, Outcomes, Targets
 from .link_constraints import NO_PAIRS, Indices, LinkConstraints, Pairs, every_pair

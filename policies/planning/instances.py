@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...monitor.state import NetworkState
-from ...monitor.surface import Coordinate, Coordinates, substitutability
+from ...monitor.threat.surface import Coordinate, Coordinates, substitutability
 from ...monitor.updates import FunctionPlacement, Instance, NewInstance
 from ..analysis.assessed_network import AssessedNetwork
 from .settings import PlanSettings

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from ...monitor.graph import Graph
 from ...monitor.inventory import Inventory
-from ...monitor.payoff import Vector
 from ...monitor.service import weights_of
+from ...monitor.threat.payoff import Vector
 from ..analysis.strike import Goal
 from .link_constraints import Indices, Pairs
 

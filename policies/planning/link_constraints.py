@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 
 from ...monitor.graph import Graph, Link, pack, unpack
 from ...monitor.inventory import Inventory
-from ...monitor.payoff import Vector
 from ...monitor.state import NetworkState
+from ...monitor.threat.payoff import Vector
 from .link_range import LinkRange
 from .settings import PlanSettings
 

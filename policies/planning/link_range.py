@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ...monitor.graph import Graph, Link, Positions, pack
 from ...monitor.inventory import TUNNEL, Inventory
-from ...monitor.payoff import Vector
 from ...monitor.state import NetworkState
+from ...monitor.threat.payoff import Vector
 from ..analysis.findings import counted
 from .settings import PlanSettings
 

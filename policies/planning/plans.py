@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...monitor.breakdown import micro_factor
 from ...monitor.settings import Knobs
 from ...monitor.structure import Analyser
+from ...monitor.threat.breakdown import micro_factor
 from ...monitor.updates import LinkChange, NewInstance
 from ..analysis.assessed_network import AssessedNetwork
 from .instances import placements_with

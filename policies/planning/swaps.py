@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.linalg import blas
 
 from ...monitor.graph import pack
-from ...monitor.payoff import Vector
+from ...monitor.threat.payoff import Vector
 from .link_constraints import Indices, Pairs
 
 Matrix = NDArray[np.float64]

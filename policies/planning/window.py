@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ...monitor.graph import Graph, pack
-from ...monitor.payoff import Vector
+from ...monitor.threat.payoff import Vector
 from .link_constraints import NO_PAIRS, Indices, LinkConstraints, Pairs, every_pair
 from .reduction import Reduction
 from .swaps import DenseModel, Matrix

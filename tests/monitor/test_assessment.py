@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from brinkwatch.monitor.baseline import Baseline, assess_state, most_to_blame
-from brinkwatch.monitor.breakdown import micro_factor
 from brinkwatch.monitor.graph import Graph, ring_lattice
 from brinkwatch.monitor.graph.fingerprint import Fingerprint
 from brinkwatch.monitor.settings import LARGEST, SMALLEST, Knobs, Model, ModelSettings, Partition
 from brinkwatch.monitor.state import NetworkState
+from brinkwatch.monitor.threat.breakdown import micro_factor
 from brinkwatch.monitor.updates import LinkChange, Snapshot, SurfaceReport
 
 RING = ring_lattice()

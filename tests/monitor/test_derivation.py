@@ -7,12 +7,12 @@ import networkx as nx
 import pytest
 
 from brinkwatch.monitor.baseline import assess_state
-from brinkwatch.monitor.derivation import derive
 from brinkwatch.monitor.graph import EMPTY, Graph
 from brinkwatch.monitor.graph.ways import disjoint_ways
 from brinkwatch.monitor.inventory import Inventory
 from brinkwatch.monitor.settings import Knobs, Model, ModelSettings, Partition, default_partitions
 from brinkwatch.monitor.state import NetworkState
+from brinkwatch.monitor.threat.derivation import derive
 from brinkwatch.monitor.updates import LinkChange, Snapshot, SurfaceReport
 
 # A ring of four through the gateway g, and a leaf d.

@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, milp
 
-from brinkwatch.monitor import equilibrium
-from brinkwatch.monitor.breakdown import breakdown_threshold
-from brinkwatch.monitor.equilibrium import solve
-from brinkwatch.monitor.payoff import Payoffs, exploitability
 from brinkwatch.monitor.settings import Knobs, ModelSettings, Partition, default_partitions
+from brinkwatch.monitor.threat import equilibrium
+from brinkwatch.monitor.threat.breakdown import breakdown_threshold
+from brinkwatch.monitor.threat.equilibrium import solve
+from brinkwatch.monitor.threat.payoff import Payoffs, exploitability
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -11,7 +11,7 @@ from brinkwatch.monitor.limits import Limits
 from brinkwatch.monitor.settings import Knobs, Model, Partition
 from brinkwatch.monitor.state import NetworkState
 from brinkwatch.monitor.structure import Analyser
-from brinkwatch.monitor.surface import path_robustness, substitutability
+from brinkwatch.monitor.threat.surface import path_robustness, substitutability
 from brinkwatch.monitor.updates import (
     AgentReports,
     FunctionPlacement,

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from brinkwatch.monitor.baseline import assess_state
-from brinkwatch.monitor.breakdown import micro_factor
 from brinkwatch.monitor.graph import Graph, ring_lattice
 from brinkwatch.monitor.graph.fingerprint import Fingerprint
 from brinkwatch.monitor.settings import Knobs, Model, ModelSettings, Partition
+from brinkwatch.monitor.threat.breakdown import micro_factor
 from brinkwatch.monitor.updates import (
     Acknowledgement,
     AgentReports,

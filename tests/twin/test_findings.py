@@ -5,10 +5,10 @@ import pytest
 
 from brinkwatch.cli.options.inputs import load_network
 from brinkwatch.config.load import load_config
-from brinkwatch.monitor.breakdown import breakdown_threshold
 from brinkwatch.monitor.limits import Limits
 from brinkwatch.monitor.settings import Knobs, ModelSettings
 from brinkwatch.monitor.structure import coordination_graph
+from brinkwatch.monitor.threat.breakdown import breakdown_threshold
 from brinkwatch.twin.attacks import Attack, prepare_trials
 from brinkwatch.twin.engine.kernel import run
 from brinkwatch.twin.engine.peer_graph import PeerGraph

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ....monitor.damage import Goal, Strike
-from ....monitor.derivation import radio_links
 from ....monitor.graph import Graph, Positions
 from ....monitor.inventory import RADIO, Inventory
+from ....monitor.service.damage import Goal, Strike
+from ....monitor.threat.derivation import radio_links
 from ..findings import counted
 from . import wording
 from .jamming import Jamming, worst_jamming

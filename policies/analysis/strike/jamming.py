@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ....monitor.damage import Goal, Strike, damage_of, default_goal
-from ....monitor.derivation import radio_links
 from ....monitor.errors import InputError
 from ....monitor.graph import Graph, Positions
 from ....monitor.inventory import Inventory
+from ....monitor.service.damage import Goal, Strike, damage_of, default_goal
+from ....monitor.threat.derivation import radio_links
 from .compiler import suited
 from .counting import count
 from .problem import Mask, problem_of

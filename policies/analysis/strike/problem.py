@@ -9,10 +9,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....monitor.damage import Goal
 from ....monitor.graph import Graph
 from ....monitor.inventory import Inventory
 from ....monitor.service import served, weights_of
+from ....monitor.service.damage import Goal
 
 Mask = NDArray[np.bool_]
 Targets = Literal["entities", "links"]

@@ -6,9 +6,9 @@ from math import comb
 
 import numpy as np
 
-from ....monitor.damage import Goal, Strike, damage_of, default_goal
 from ....monitor.graph import Graph
 from ....monitor.inventory import Inventory
+from ....monitor.service.damage import Goal, Strike, damage_of, default_goal
 from .annealing import anneal
 from .compiler import compiled, suited
 from .counting import count, try_all

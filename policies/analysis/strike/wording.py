@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Iterable
 
-from ....monitor.damage import Strike
 from ....monitor.inventory import Inventory
+from ....monitor.service.damage import Strike
 from ..findings import counted
 
 

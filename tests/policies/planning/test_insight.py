@@ -9,10 +9,10 @@ import pytest
 from scipy.optimize import brentq
 from scipy.stats import norm
 
-from brinkwatch.monitor.breakdown import breakdown_threshold
 from brinkwatch.monitor.cut import Cut, weakest_cut
-from brinkwatch.monitor.exchange import exchange_rate
 from brinkwatch.monitor.settings import Knobs, Partition
+from brinkwatch.monitor.threat.breakdown import breakdown_threshold
+from brinkwatch.monitor.threat.exchange import exchange_rate
 from brinkwatch.monitor.updates import FunctionPlacement, Instance
 from brinkwatch.policies.analysis.critical import critical_entities
 from brinkwatch.policies.analysis.rank_stability import rank_stability

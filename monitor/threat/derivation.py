@@ -9,11 +9,11 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from .graph import Graph
-from .graph.ways import Mask, disjoint_ways
-from .inventory import RADIO, Inventory
-from .service import relaying_graph, weights_of
-from .settings import Partition
+from ..graph import Graph
+from ..graph.ways import Mask, disjoint_ways
+from ..inventory import RADIO, Inventory
+from ..service import relaying_graph, weights_of
+from ..settings import Partition
 
 Derived = dict[tuple[str, str], float]
 """By partition and axis."""

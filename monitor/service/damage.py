@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .graph import Graph, Link, pack
-from .inventory import Inventory
-from .service import relaying_graph, served, weights_of
+from ..graph import Graph, Link, pack
+from ..inventory import Inventory
+from . import relaying_graph, served, weights_of
 
 Goal = Literal["service", "pairs"]
 

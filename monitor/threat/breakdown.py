@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .settings import Knobs, ModelSettings
+from ..settings import Knobs, ModelSettings
 
 
 def bump(x: float, peak: float, sharpness: float) -> float:

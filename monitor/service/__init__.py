@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .graph import Graph, Link
-from .inventory import Inventory
+from ..graph import Graph, Link
+from ..inventory import Inventory
 
 Mask = NDArray[np.bool_]
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 from scipy.sparse import csgraph
 
-from .graph import Graph, Link, pack
-from .service import Mask
+from ..graph import Graph, Link, pack
+from . import Mask
 
 LISTED = 20
 

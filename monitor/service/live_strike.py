@@ -4,11 +4,11 @@ import hashlib
 import json
 from dataclasses import dataclass
 
+from ..graph import Graph
+from ..inventory import Inventory
+from ..state import NetworkState
+from ..updates import StrikeResult
 from .damage import Strike
-from .graph import Graph
-from .inventory import Inventory
-from .state import NetworkState
-from .updates import StrikeResult
 
 _VICTIMS_LISTED = 50
 

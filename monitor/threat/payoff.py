@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .settings import ModelSettings
+from ..settings import ModelSettings
 
 Vector = NDArray[np.float64]
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from .assessment import Assessment
+from ..assessment import Assessment
+from ..settings import Knobs, ModelSettings
 from .breakdown import micro_factor
-from .settings import Knobs, ModelSettings
 
 
 @dataclass(frozen=True)

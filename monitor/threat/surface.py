@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from .errors import InputError
-from .limits import Limits
-from .settings import Partition
-from .updates import AgentReport, AgentReports, FunctionPlacement, Instance, SurfaceReport
+from ..errors import InputError
+from ..limits import Limits
+from ..settings import Partition
+from ..updates import AgentReport, AgentReports, FunctionPlacement, Instance, SurfaceReport
 
 Source = Literal["derived", "reported", "assumed"]
 

@@ -1,0 +1,1 @@
+"""The paper's threat model: coordinates, breakdown, payoffs and the equilibrium."""
