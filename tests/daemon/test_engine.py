@@ -25,8 +25,10 @@ WEAK, STRONG = ({"partition": "byzantine", "fss": fss} for fss in (0.1, 0.55))
 class Rig:
     """`posted` has each decision, with whether the store held it at the moment of posting."""
 
-    def __init__(self, folder, record=None, **tables):
-        config = Config(policy={"plan": False, "retune": False, "reconfigure": False}, **tables)
+    def __init__(self, folder, record=None, policy=None, **tables):
+        config = Config(
+            policy={"plan": False, "retune": False, "reconfigure": False} | (policy or {}), **tables
+        )
         self.path, self.status, self.posted = folder / FILE_NAME, Status(config, 0), []
         self.outbox = Outbox(self.status.counts)
         self.inbox = Inbox(self.status, self.outbox.reject)
@@ -183,3 +185,23 @@ async def test_each_step_is_recorded_with_what_it_decided(tmp_path):
         await rig.hear(("surface", WEAK))
     lines = [json.loads(line) for line in (tmp_path / "recording").read_text().splitlines()]
     assert [each["id"] for line in lines for each in line.get("decided", [])] == rig.ids() != []
+
+
+async def test_a_new_folder_is_made_and_keeps_only_the_latest_events(tmp_path):
+    state = {"history": 3, "history_interval_seconds": 0}
+    async with engine(tmp_path / "new" / "folder", state=state) as rig:
+        await rig.hear(("topology", ring(12, 3)))
+        for report in (WEAK, STRONG) * 3:
+            await rig.hear(("surface", report))
+        assert [event.id for event in rig.stored.events] == rig.ids()[-3:]
+        assert rig.stored.history == list(rig.status.history)
+
+
+async def test_a_standing_reconfiguration_is_shown_again_after_a_restart(tmp_path):
+    policy = {"reconfigure": True, "reconfigure_after_seconds": 0}
+    async with engine(tmp_path, policy=policy) as rig:
+        await rig.hear(("topology", ring(12, 3)))
+        await rig.hear(("surface", WEAK))
+        command = await until(lambda: rig.status.reconfigure, seconds=20)
+    async with engine(tmp_path, policy=policy) as rig:
+        assert rig.status.reconfigure == command

@@ -140,3 +140,8 @@ def test_a_shortened_output_fits_keeps_its_numbers_and_says_what_was_cut():
 def test_an_overlay_is_never_cut_and_neither_is_text():
     assert shortened(json.dumps({"action": "overlay", "add": [1] * 999}).encode(), 1024) is None
     assert shortened(json.dumps({"summary": "x" * 2000, "tags": [1]}).encode(), 1024) is None
+
+
+async def test_retained_parts_left_by_a_longer_message_do_no_harm(receiver):
+    messages = [("parts/functions/3", b"old"), *split("functions", b"abcdef", 3)]
+    assert receiver.hear(messages, retained=True) == [(IN + "functions", b"abcdef", True)]
