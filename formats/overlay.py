@@ -1,7 +1,4 @@
-"""A designed overlay as a file: its links and knobs, and the physical network that carries it.
-
-Its top level is a native topology, so a program that knows no better reads the overlay's links.
-"""
+"""A designed overlay as a file: its links and knobs, and the physical network that carries it."""
 
 import re
 from dataclasses import dataclass

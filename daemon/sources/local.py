@@ -53,8 +53,8 @@ async def run_command(command: Sequence[str], limits: Limits) -> bytes:
     # Our own variables can hold the broker's password.
     environment = {name: value for name, value in os.environ.items() if not name.startswith(PREFIX)}
     with _collected_errors() as (errors_to, errors):
-        try:
-            process = await asyncio.create_subprocess_exec(
+        starting = asyncio.ensure_future(
+            asyncio.create_subprocess_exec(
                 *command,
                 stdin=asyncio.subprocess.DEVNULL,
                 stdout=asyncio.subprocess.PIPE,
@@ -62,6 +62,14 @@ async def run_command(command: Sequence[str], limits: Limits) -> bytes:
                 env=environment,
                 start_new_session=True,
             )
+        )
+        try:
+            process = await asyncio.shield(starting)
+        except asyncio.CancelledError:
+            # Cancelled while it starts, asyncio would end the program but not its children.
+            with suppress(OSError, ValueError):
+                await _end(await starting)
+            raise
         except (OSError, ValueError) as error:
             raise InputError(f"{command[0]}: {getattr(error, 'strerror', error)}") from None
         output = bytearray()
@@ -72,10 +80,7 @@ async def run_command(command: Sequence[str], limits: Limits) -> bytes:
                 limits.check("payload_bytes", len(output))
             status = await process.wait()
         except BaseException:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
-            with suppress(TimeoutError):
-                await asyncio.wait_for(process.communicate(), 1)
+            await _end(process)
             raise
     if status == 0:
         return bytes(output)
@@ -85,6 +90,13 @@ async def run_command(command: Sequence[str], limits: Limits) -> bytes:
     # With its time stamp, each attempt would seem to fail for a new cause.
     last_line = masked(_TIME_STAMP.sub("", said.rpartition("\n")[2]).strip())[:200]
     raise InputError(f"{command[0]} ended with {ending}: {last_line}".removesuffix(": "))
+
+
+async def _end(process: asyncio.subprocess.Process) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(process.pid, signal.SIGKILL)
+    with suppress(TimeoutError):
+        await asyncio.wait_for(process.communicate(), 1)
 
 
 @contextmanager

@@ -5,10 +5,7 @@ import json
 
 import pytest
 
-from brinkwatch.formats.messages import decode
-from brinkwatch.formats.settings import InputSettings
 from brinkwatch.monitor.graph import ring_lattice
-from brinkwatch.monitor.limits import Limits
 
 QUICK = "[twin]\nseeds = 2\n"
 
@@ -106,10 +103,3 @@ def test_a_damaged_file_is_refused_with_its_cause(cli, saved, tmp_path, change, 
 def test_bad_flags_are_named(cli, flags):
     result = cli("overlay", *flags)
     assert result.code == 2 and flags[0] in result.err
-
-
-def test_sent_as_a_topology_it_gives_its_physical_network():
-    path = {"links": [["a", "b"], ["b", "c"]]}
-    peers = {"overlay_format": 1, "links": [*path["links"], ["a", "c"]], "physical": path}
-    snapshot = decode("topology", json.dumps(peers).encode(), Limits(), InputSettings())
-    assert snapshot.graph.named_links() == [("a", "b"), ("b", "c")]

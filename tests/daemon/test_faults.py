@@ -299,9 +299,12 @@ def test_entities_that_come_and_go_add_no_series(mosquitto, daemons, peer):
     daemon = daemons(mosquitto).start()
     peer.send("topology", ring())
     daemon.assessment(seq=1)
-    before = len(daemon.samples())
     for seq in range(2, 300):
         peer.send("links", {"seq": seq, "up": [[f"v{seq}", "n0"]], "leave": [f"v{seq - 1}"]})
+        if seq == 2:
+            # The first leaf raises alarms, which have series of their own.
+            daemon.assessment(seq=2)
+            before = len(daemon.samples())
     daemon.assessment(seq=299, entities=61)
     assert len(daemon.samples()) == before
 

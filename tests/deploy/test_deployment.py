@@ -50,10 +50,10 @@ def test_the_units_environment_is_a_configuration(cli, monkeypatch):
 
 def test_compose_publishes_on_loopback_and_mounts_what_exists():
     ports = [port for service in SERVICES.values() for port in service.get("ports", [])]
-    assert [port.split(":")[0] for port in ports] == ["127.0.0.1"] * 4
+    assert [port.split(":")[0] for port in ports] == ["127.0.0.1"] * 5
     mounts = [mount for service in SERVICES.values() for mount in service.get("volumes", [])]
     sources = [DEPLOY / mount.split(":")[0] for mount in mounts if mount.startswith(".")]
-    assert [source.exists() for source in sources] == [True] * 5
+    assert [source.exists() for source in sources] == [True] * 6
 
 
 def test_the_image_is_given_every_folder_of_the_package():

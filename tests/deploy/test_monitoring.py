@@ -129,7 +129,8 @@ def test_prometheus_watches_a_demo_and_two_more_networks(mosquitto, daemons, pee
     twin = {"twin__enabled": True, "twin__seeds": 3, "twin__cpu_seconds": 0.5}
     north = daemons(mosquitto, network="north", http__partition_series=2, **twin).start()
     empty = daemons(mosquitto, network="empty").start()
-    peers(mosquitto.port, "north").send("topology", ring(16, 5))
+    controller = peers(mosquitto.port, "north")
+    controller.send("topology", ring(16, 5))
     port = free_port()
     demo, *others = (f"127.0.0.1:{each}" for each in (port, north.port, empty.port))
     (tmp_path / "demo.toml").write_text(f'http.listen = "{demo}"')
@@ -137,17 +138,26 @@ def test_prometheus_watches_a_demo_and_two_more_networks(mosquitto, daemons, pee
 
     with ExitStack() as stack:
         stack.enter_context(running(prometheus.command))
-        arguments = ["demo", "--keep-running", "--config", tmp_path / "demo.toml"]
+        arguments = [
+            "demo",
+            "--story",
+            "drift",
+            "--keep-running",
+            "--config",
+            tmp_path / "demo.toml",
+        ]
         stack.enter_context(running([*BRINKWATCH, *arguments]))
         eventually(lambda: listening(port) and listening(prometheus.port), "both to listen")
         north.reaches("twin_state", 1, state="measured")
 
         firing = 'ALERTS{alertname="BrinkwatchExposure", alertstate="firing", network="default"}'
         prometheus.awaits(firing)
-        for query in QUERIES:
-            prometheus.awaits(query, others[0] if "brinkwatch_twin" in query else demo)
-            prometheus.has(query, others[1])
         assert not prometheus.has('ALERTS{alertstate="firing", network=~"north|empty"}')
+        controller.send("links", {"leave": ["n0"]})
+        for query in QUERIES:
+            of_north = "brinkwatch_twin" in query or "brinkwatch_missing" in query
+            prometheus.awaits(query, others[0] if of_north else demo)
+            prometheus.has(query, others[1])
         loaded = [rule for group in prometheus.get("rules")["groups"] for rule in group["rules"]]
         assert [rule["health"] for rule in loaded] == ["ok"] * len(RULES)
         variable = DASHBOARD["templating"]["list"][1]["query"]

@@ -24,7 +24,7 @@ def test_any_key_may_come_first(saved, first):
     assert (len(overlay.peers.links), len(overlay.physical.graph.links)) == (3, 2)
 
 
-def test_read_as_a_topology_it_says_which_links_it_gave(topology):
+def test_read_as_a_topology_it_gives_the_physical_network_and_says_so(topology):
     notes = []
-    assert len(topology(OVERLAY, note=notes.append).graph.links) == 3
-    assert ["its peers" in note for note in notes] == [True]
+    assert len(topology(OVERLAY, note=notes.append).graph.links) == 2
+    assert ["its physical network" in note for note in notes] == [True]

@@ -39,7 +39,7 @@ def test_a_measurement_agrees_with_its_own_surface_and_survives_json(full):
 
 
 def retuned(knobs, measurement):
-    while step := next_knobs(knobs, ModelSettings(), PolicySettings(), measurement):
+    while step := next_knobs(knobs, Model(), PolicySettings(), measurement, None):
         knobs = step
     return knobs
 
