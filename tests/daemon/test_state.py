@@ -120,6 +120,8 @@ def test_the_state_of_every_released_format_opens_whole(version, mosquitto, daem
     parts = {part["name"]: part for part in now["partitions"]}
     assert (parts["byzantine"]["fss"], parts["pilot"]["dwpr"]) == (0.1, 0.5)
     assert (parts["vnf"]["fss"], parts["vnf"]["d0"]) == (1 - 2**-0.5, 1.25)
+    assert (now["served"], now["baseline_served"]) == (13, 13)
+    assert ("town-hall" in daemon.get("/")[1]) == (version > 1)
     assert now["budget"] == content.checkpoint.memory.baseline.budget
     assert peer.hears("command", action="retune")["id"] == content.events[-1].id
     assert not peer.heard("alarm")

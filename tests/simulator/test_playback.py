@@ -34,8 +34,14 @@ def test_every_released_format_replays_to_the_decisions_that_it_holds(version, p
     content = (FIXTURES / f"recording-{version}.jsonl").read_bytes()
     held = [each for line in content.splitlines() for each in json.loads(line).get("decided", [])]
     decisions, notes = play(content, Notice)
-    assert [(each.id, each.ts) for each in decisions] == [(each["id"], each["ts"]) for each in held]
-    assert (len(held), notes) == (3, [])
+    assert (len(held), notes) == ({1: 3, 2: 4}[version], [])
+    for decision, then in zip(decisions, held, strict=True):
+        now = decision.model_dump(mode="json")
+        # Another processor may round the index differently.
+        figures = {
+            name: pytest.approx(then[name]) for name in ("tei", "alarm_level") if name in then
+        }
+        assert {name: now[name] for name in then} == then | figures
 
 
 @pytest.mark.parametrize(
