@@ -40,7 +40,7 @@ def print_comparison(before: Assessment, after: Assessment, service: ServiceChan
 
 
 def print_critical(critical: Critical, now: Assessment, inventory: Inventory) -> None:
-    say("The entities whose loss leaves most others unserved, then raises the index most:")
+    say("The entities whose loss raises the index most:")
     print_table(
         ["entity", "unserved", "index", "rise", "λ2", "condition"],
         (

@@ -250,6 +250,8 @@ def _reservations(status: Status, now: Assessment) -> Iterator[str]:
         return
     if now.f_max * now.largest_component < 1:
         yield "By the model one corrupt entity is too many: brinkwatch plan shows what helps."
+    elif not now.predicted_threshold:
+        yield "By counting, the consensus holds no liar: brinkwatch overlay finds better peers."
     if status.twin_state == "no_consensus" and status.measurement_current:
         yield "In the twin the entities do not agree in time even unattacked; see below."
     elif status.overpromises():

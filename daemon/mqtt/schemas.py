@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic import BaseModel, NonNegativeFloat, TypeAdapter
+from pydantic import BaseModel, NonNegativeFloat, NonNegativeInt, TypeAdapter
 
 from ...formats.messages import MESSAGES
 from ...monitor.updates import Id, Message, Sequence
@@ -24,6 +24,7 @@ class Topology(Message):
     end_devices: tuple[Id, ...] | None = None
     media: dict[str, tuple[tuple[Id, Id], ...]] | None = None
     traits: dict[str, dict[str, str]] | None = None
+    missed_scans: dict[str, NonNegativeInt] | None = None
 
 
 class Presence(BaseModel):

@@ -1,4 +1,4 @@
-"""The entities whose loss does most harm: first to service, then by the index."""
+"""The entities whose loss raises the index most, and how many each would leave unserved."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -54,7 +54,7 @@ def critical_entities(
 ) -> Critical:
     """Take out one entity at a time. Where the index is equal, the lower `min_cap` ranks first.
 
-    The index alone would mislead: it leaves out whoever is cut off, and so often falls.
+    The index leaves out whoever is cut off, and so often falls: read it beside `unserved`.
     """
     state, structure = assessed.state, assessed.structure
     graph = state.graph
@@ -77,9 +77,7 @@ def critical_entities(
         figures = found.tei, found.lambda2, found.min_cap
         losses.append(EntityLoss(entity, *figures, cut_off, found.conditions, unserved))
     # Rounded, so that the solver's last digits do not order equal losses.
-    losses.sort(
-        key=lambda x: (-x.unserved, -_rounded(x.tei), _rounded(x.min_cap), -x.cut_off, x.entity)
-    )
+    losses.sort(key=lambda x: (-_rounded(x.tei), _rounded(x.min_cap), -x.cut_off, x.entity))
     return Critical(tuple(losses[:count]), len(candidates), len(graph.entities))
 
 

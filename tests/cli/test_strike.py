@@ -124,10 +124,12 @@ def test_a_loss_of_service_is_never_shown_as_a_gain(cli, town, tmp_path):
             assert f"{round(found[name] / found['before'][name] - 1, 3):+.1%}" not in text
 
 
-def test_critical_ranks_by_who_is_left_unserved(cli, town):
+def test_critical_ranks_by_the_index_and_says_who_is_left_unserved(cli, town):
     losses = cli("assess", town, "--critical", 48, "--json").json["critical"]["losses"]
     truth = [47 - len(served_without(town, [loss["entity"]])) for loss in losses]
-    assert [loss["unserved"] for loss in losses] == truth == sorted(truth, reverse=True)
+    assert [loss["unserved"] for loss in losses] == truth
+    indices = [round(loss["tei"], 3) for loss in losses]
+    assert indices == sorted(indices, reverse=True)
 
 
 def test_the_threat_model_has_concrete_threats_on_named_components(cli, town, tmp_path):

@@ -21,6 +21,7 @@ from brinkwatch.monitor.graph.fingerprint import Fingerprint
 from brinkwatch.monitor.inventory import Inventory
 from brinkwatch.monitor.updates import (
     BaselineRequest,
+    KnobReport,
     LinkChange,
     Measurement,
     Proposal,
@@ -118,6 +119,7 @@ BROKEN = Snapshot(Graph.from_links(ring_lattice().named_links(), [f"x{n}" for n 
         ([BROKEN], "warning", "warning", "No alarm, but 9 of 69 entities are not served."),
         ([BROKEN, BaselineRequest()], "calm", "reserved", "No: 60 of 69 are. Cut off: x0, x1"),
         ([Snapshot(ring_lattice(60, 1))], "calm", "reserved", "one corrupt entity is too many"),
+        ([PAPER, KnobReport(beta=0.05), BaselineRequest()], "calm", "reserved", "holds no liar:"),
     ],
 )
 def test_green_stands_only_where_nothing_speaks_against_it(updates, state, tone, words):
