@@ -25,6 +25,8 @@ _TARGET_WORK, _PASSES, _MOVES = 20_000_000, 3_000, 25_000
 _LEAST_STAGES = 100
 # What one move and one maximum flow cost, as measured.
 _MOVE_WORK, _FLOW_PASSES, _FLOW_WORK = 25, 25, 150_000
+# The scans of one restart for each target, and what starting one costs.
+_RESTART_SCANS, _RESTART_WORK = 25, 10_000
 
 
 def worst_strike(
@@ -128,10 +130,25 @@ class _Search:
     def _improved(self, start: Mask, budget: int, work: float, floor: float) -> Mask:
         """Each method finds cuts that the others miss. None goes on once `floor` is reached."""
         best = self._exchanged(start, budget, work / 8)
-        for method, share in ((self._with_narrow_cuts, 0.2), (self._annealed, 0.6)):
+        shares = [(self._with_narrow_cuts, 0.2), (self._annealed, 0.6)]
+        if not self.problem.monotone:
+            shares[1:] = [(self._annealed, 0.2), (self._restarted, 0.4)]
+        for method, share in shares:
             if self._remaining(best) > floor + self.problem.tolerance:
                 best = method(best, budget, work * share)
         return self._exchanged(best, budget, work / 16)
+
+    def _restarted(self, best: Mask, budget: int, work: float) -> Mask:
+        """Short exchanges from targets drawn at random.
+
+        The worst strike may make a light part the largest, and no small step leads up to that.
+        """
+        run_work = _RESTART_SCANS * budget * self.problem.size + _RESTART_WORK
+        for _ in range(int(work / run_work)):
+            start = np.zeros_like(best)
+            start[self._random.choice(self.problem.candidates, budget, replace=False)] = True
+            best = self._best(best, self._exchanged(start, budget, run_work))
+        return best
 
     def _with_narrow_cuts(self, best: Mask, budget: int, work: float) -> Mask:
         """Add a minimum cut to the strike, and give up the targets that then matter least."""

@@ -79,14 +79,8 @@ def test_the_strike_is_the_worst_of_all(targets, goal):
 @pytest.mark.parametrize("goal", ["service", "pairs"])
 @pytest.mark.parametrize("targets", ["entities", "links"])
 def test_local_search_finds_what_trying_all_does(targets, goal, monkeypatch):
-    """Service without gateways is tried unweighted here.
-
-    With weights, the worst strike may be one that makes a light part the largest. Nothing leads
-    up to that, and local search can miss it.
-    """
+    """Weighted service without gateways needs more work: only restarts find its worst strike."""
     cases = [random_case(seed) for seed in range(100, 115)]
-    if goal == "service":
-        cases = [(a, known if known.gateways else Inventory(), *b) for a, known, *b in cases]
 
     def curves(effort):
         return [
@@ -97,7 +91,7 @@ def test_local_search_finds_what_trying_all_does(targets, goal, monkeypatch):
                 targets=targets,
                 goal=goal,
                 spared=spared,
-                effort=effort,
+                effort=effort * (5 if goal == "service" and not inventory.gateways else 1),
             )
             for network, inventory, spared, _ in cases
         ]
