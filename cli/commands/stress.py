@@ -139,6 +139,8 @@ def _measured(
         return [found[key].low, found[key].high] if key in found else [0.0, 0.0]
 
     prediction = predict(peer_graph.graph, knobs, rounds=config.twin.rounds)
+    counts = state.model.counts_threshold
+    formula = breakdown_threshold(peer_graph.lambda2, 1, knobs, state.model.settings)
     worst = min(attackers, key=lambda name: value("random", name))
     return {
         "entities": peer_graph.size,
@@ -153,9 +155,7 @@ def _measured(
         "fewest_liars": prediction.fewest_liars,
         "easiest_to_overrun": prediction.easiest,
         "model_f_max": assessment.f_max,
-        "model_f_max_at_full_fss": float(
-            breakdown_threshold(peer_graph.lambda2, 1, knobs, state.model.settings)
-        ),
+        "model_f_max_at_full_fss": assessment.predicted_threshold if counts else float(formula),
         "measured": {name: value("random", name) for name in attackers},
         "worst": {"attacker": worst, "threshold": value("random", worst)},
         "relays_drop": {name: value("dropping", name) for name in attackers} if relayed else None,

@@ -71,6 +71,14 @@ def test_a_file_that_a_tool_rewrote_reads_the_same(cli, saved, tmp_path):
     assert (report["links"], report["beta"], report["fewest_liars"]) == (6, 0.3, 2)
 
 
+def test_stress_takes_both_figures_of_f_max_from_the_count_on_an_overlay(cli, saved, tmp_path):
+    """Four entities that all hear each other trim one report a side, so they hold one liar."""
+    path = tmp_path / "overlay.json"
+    path.write_text(json.dumps(saved))
+    report = cli("stress", path, "--attacker", "split", "--json").json
+    assert report["model_f_max"] < report["model_f_max_at_full_fss"] == 1 / 4
+
+
 def test_assess_counts_on_the_overlay_and_serves_on_the_physical_links(cli, saved, tmp_path):
     saved["physical"] = {"links": [["a", "b"], ["b", "c"], ["c", "d"]], "gateways": ["a"]}
     path = tmp_path / "overlay.json"
