@@ -111,8 +111,9 @@ class LinkRange:
         elif self.basis == "network" and not any(self.usual.values()):
             yield f"New links join only entities that share a position; {_HOW_TO_LIFT}"
         elif self.basis == "network":
+            unstated = " (unknown medium)" if len(self.usual) > 1 else ""
             limits = ", ".join(
-                distance(metres) + ("" if medium == _UNSTATED else f" ({medium})")
+                distance(metres) + (unstated if medium == _UNSTATED else f" ({medium})")
                 for medium, metres in self.usual.items()
             )
             yield (

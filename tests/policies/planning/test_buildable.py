@@ -58,6 +58,13 @@ def test_links_are_no_longer_than_the_network_s_own_unless_that_is_lifted(advice
     assert max(lengths(lifted, positions)) > 200
 
 
+def test_the_note_says_which_limit_is_that_of_links_of_no_known_medium(advice_on):
+    positions = {"a": (0, 0), "b": (100, 0), "c": (100, 300)}
+    inventory = Inventory(media={"wired": frozenset({("a", "b")})})
+    advice = advice_on(["ab", "bc"], PlanOptions(links=1), positions, inventory)
+    assert "100 m (wired), 300 m (unknown medium);" in " ".join(advice.notes)
+
+
 def test_neither_a_long_cable_nor_a_tunnel_lengthens_a_radio_link(advice_on):
     radio, positions = snake()
     positions |= {"exchange": (5_000, 0), "cloud": (9e5, 0)}
