@@ -234,7 +234,7 @@ def _shortfalls(
         yield f"{possible} possible within the largest component."
     if after.stranded:
         left = counted(after.stranded, "entity stays", "entities stay")
-        if options.reconnect or plan.before.split:
+        if options.reconnect or (plan.before.split and not options.links):
             yield f"{left} stranded: no further link is allowed, or fits the plan's size or cost."
         else:
             yield f"{left} stranded and outside the model; `plan --reconnect` joins them."

@@ -65,6 +65,11 @@ def test_the_note_says_which_limit_is_that_of_links_of_no_known_medium(advice_on
     assert "100 m (wired), 300 m (unknown medium);" in " ".join(advice.notes)
 
 
+def test_links_for_a_split_network_point_to_reconnect(advice_on):
+    notes = " ".join(advice_on([], PlanOptions(links=1), entities="abc").notes)
+    assert "`plan --reconnect` joins them" in notes and "no further link" not in notes
+
+
 def test_neither_a_long_cable_nor_a_tunnel_lengthens_a_radio_link(advice_on):
     radio, positions = snake()
     positions |= {"exchange": (5_000, 0), "cloud": (9e5, 0)}
