@@ -114,7 +114,7 @@ def _read_on_any_disk(path: Path, has_log: bool) -> Saved | None:
 
 def _read(path: Path, options: str) -> Saved | None:
     address = f"{path.resolve().as_uri()}?mode=ro{options}"
-    with closing(sqlite3.connect(address, 0.5, isolation_level=None, uri=True)) as database:
+    with closing(sqlite3.connect(address, timeout=0.5, isolation_level=None, uri=True)) as database:
         if options:
             database.execute("PRAGMA locking_mode = EXCLUSIVE")
         database.execute("BEGIN")

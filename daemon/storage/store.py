@@ -197,7 +197,9 @@ class Store:
     def _open(self) -> sqlite3.Connection:
         if self._inode and not (self._path.exists() and self._is_in_place()):
             self._start_afresh()
-        database = sqlite3.connect(self._path, 0.1, isolation_level=None, check_same_thread=False)
+        database = sqlite3.connect(
+            self._path, timeout=0.1, isolation_level=None, check_same_thread=False
+        )
         try:
             self._inode = self._path.stat().st_ino
             database.execute("PRAGMA journal_mode = WAL")

@@ -1,15 +1,19 @@
 """Real processes on loopback."""
 
 import getpass
+import itertools
 import os
 import shutil
 import socket
 import subprocess
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
+
+_PORTS_TAKEN = itertools.count(os.getpid())
 
 
 def missing(what):
@@ -20,9 +24,14 @@ def missing(what):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Each worker has its own thousand, below those that the kernel hands to any other socket."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw9").removeprefix("gw"))
+    for _ in range(1000):
+        port = 22_000 + 1000 * (worker % 10) + next(_PORTS_TAKEN) % 1000
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise OSError("no port is free")
 
 
 def listening(port):
