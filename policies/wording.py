@@ -1,14 +1,11 @@
 """Alarms and commands in plain words, for the terminal and the page alike."""
 
-from collections.abc import Sequence
-
 from ..monitor.inventory import Inventory
 from ..monitor.service.changes import TopologyChanges
 from .analysis.findings import counted
 from .events import Alarm, Notice, Overlay, Reconfigure, Retune, ServiceChange
 
 RESTORE = "Restore the links to the stranded entities."
-_NAMES_SHOWN = 5
 _REASONS = {
     "levers_spent": "Retuning can do no more.",
     "refused": "The controller refused a retune.",
@@ -59,13 +56,6 @@ def _otherwise(command: Reconfigure) -> tuple[str, ...]:
 def additions(links: int, instances: int) -> str:
     parts = ((links, "link"), (instances, "instance"))
     return " and ".join(counted(count, thing) for count, thing in parts if count)
-
-
-def some(names: Sequence[str], complete: bool = True) -> str:
-    """The first few of `names`. Unless the list is `complete`, the rest cannot be counted."""
-    rest = len(names) - _NAMES_SHOWN
-    more = " and more" if not complete else f" and {rest:,} more" if rest > 0 else ""
-    return ", ".join(names[:_NAMES_SHOWN]) + more
 
 
 def what_is_down(changes: TopologyChanges, inventory: Inventory) -> str:

@@ -7,9 +7,9 @@ from ...monitor.assessment import Assessment, PartitionAssessment
 from ...monitor.baseline import Baseline
 from ...monitor.service.changes import LISTED, NO_CHANGES
 from ...policies.alarms.outages import LOST_SHARE
-from ...policies.analysis.findings import AXES, counted, figure
+from ...policies.analysis.findings import AXES, counted, figure, some
 from ...policies.events import CONDITIONS, SEVERITIES, Alarm, Assessed, Condition, Reconfigure
-from ...policies.wording import RESTORE, advice, restore, some, what_is_down
+from ...policies.wording import RESTORE, advice, restore, what_is_down
 from ...reports.verdict import Verdict, judge
 from ..status import Point, Status
 

@@ -18,9 +18,9 @@ from ...monitor.service.changes import (
     places_in,
 )
 from ...monitor.structure import Structure
-from ..analysis.findings import counted
+from ..analysis.findings import counted, some
 from ..events import Condition
-from ..wording import restore, some, what_is_down
+from ..wording import restore, what_is_down
 from .fragility import behind
 from .outages import Outage, Outages, Service
 

@@ -67,8 +67,8 @@ class FragilitySearch:
             found = single_points(then.graph, then.inventory)
             self._reference = reference
             self._at_baseline = {each.entity or each.link: each.cut_off for each in found}
-        veterans = np.append(then.served, False)[places_in(then.graph, now.graph.entities)]
-        newcomers, recounts = int((now.served & ~veterans).sum()), _POINTS_RECOUNTED
+        served_then = np.append(then.served, False)[places_in(then.graph, now.graph.entities)]
+        newcomers, recounts = int((now.served & ~served_then).sum()), _POINTS_RECOUNTED
         for point in points:
             before = self._at_baseline.get(point.entity or point.link, 0)
             more = point.cut_off - before
@@ -78,7 +78,7 @@ class FragilitySearch:
                 return point
             # A new leaf or two must not tip the scale, so count without them.
             recounts -= 1
-            if recounts >= 0 and (behind(point, now) & veterans).sum() >= max(least, before + 1):
+            if recounts >= 0 and (behind(point, now) & served_then).sum() >= max(least, before + 1):
                 return point
         return None
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...monitor.inventory import Inventory
 from ...monitor.trust import Suspect
-from ..wording import some
+from ..analysis.findings import some
 from .diagnosis import Diagnosis
 
 _MOST_LISTED = 50

@@ -40,8 +40,10 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
-def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
+def some(names: Sequence[str], complete: bool = True) -> str:
+    """The first few of `names`. Unless the list is `complete`, the rest cannot be counted."""
+    rest = len(names) - _NAMES_SHOWN
+    more = " and more" if not complete else f" and {rest:,} more" if rest > 0 else ""
     return ", ".join(names[:_NAMES_SHOWN]) + more
 
 
@@ -72,7 +74,7 @@ def _first_strike(assessment: Assessment) -> Iterator[str]:
         cause = "the knobs switch the defence off"
         if not any(part.lambda2 for part in parts if not part.f_max):
             cause = "its entities are not connected among themselves"
-        yield f"At breakdown for free, because {cause}: {_some(free)}."
+        yield f"At breakdown for free, because {cause}: {some(free)}."
     if not first.score:
         yield "Nothing is struck: the attacker has no budget, or nothing to gain."
     elif first.f_max:
@@ -121,7 +123,7 @@ def _graph(assessment: Assessment, stranded: Sequence[str]) -> Iterator[str]:
         yield (
             f"{counted(assessment.stranded, 'entity is', 'entities are')} stranded outside the "
             f"largest component and left out of the model{': ' if stranded else ''}"
-            f"{_some(stranded)}."
+            f"{some(stranded)}."
         )
     if count := assessment.trimming_nothing:
         yield (
@@ -143,7 +145,7 @@ def _assumptions(assessment: Assessment) -> Iterator[str]:
         if len(names) == len(assessment.partitions):
             assumed.append(f"every {label}")
         elif names:
-            assumed.append(f"the {label} of {_some(names)}")
+            assumed.append(f"the {label} of {some(names)}")
     if all_assumed(assessment):
         yield ALL_ASSUMED
     elif assumed:
